@@ -17,9 +17,9 @@ import vodring_lab
 from vodring.errors import InputError
 from vodring.policies.registry import BUILT_IN, find_policy
 from vodring.sharing import STRATEGIES
-from vodring_lab.bound import best_fixed_offload
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import prepare
+from vodring_lab.results.bound import best_fixed_offload
 
 Settings = dict[str, Any]
 Figures = dict[str, Any]
@@ -201,7 +201,7 @@ def print_trace(runs: Runs, trace: Path) -> None:
 def print_cost(runs: Runs, _full: bool) -> None:
     def row(name: str, settings: Settings) -> list[object]:
         # Decisions are timed in CPU time here, so that other work on the machine does not count.
-        with patch("vodring.nodes.keeper.time", SimpleNamespace(perf_counter=time.thread_time)):
+        with patch("vodring.nodes.cache.policy_runner.time", SimpleNamespace(perf_counter=time.thread_time)):
             run = runs(REACH, settings | {"workload.warmup": 0, "workload.views": COST_VIEWS})
         timing = run["timing"]
         each = run["cpu"] / COST_VIEWS, timing["decision_seconds"] / COST_VIEWS, timing["slowest_decision_seconds"]

@@ -7,7 +7,7 @@ import tempfile
 import time
 
 from bench.tools import VODRING, free_port, row, running, wait_for
-from vodring.topology import Topology
+from vodring.model.topology import Topology
 
 
 def _help() -> float:

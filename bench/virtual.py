@@ -11,7 +11,7 @@ import vodring_lab
 from bench.tools import row
 from vodring.policies.registry import BUILT_IN
 from vodring_lab.experiment import prepare
-from vodring_lab.virtual_run import run_virtual
+from vodring_lab.runs.virtual import run_virtual
 
 
 def _measure(settings: dict[str, Any]) -> tuple[float, float, float]:

@@ -9,12 +9,12 @@ from contextlib import asynccontextmanager, contextmanager
 
 import vodring_lab
 from vodring.live.addresses import LOOPBACK, Address, listen, url_of
-from vodring.live.client import open_session
 from vodring.live.clock import LagMeter
+from vodring.live.peers.client import open_session
 from vodring.live.server import NodeServer
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import scan_directory
-from vodring_lab.live.node_process import node_setup
+from vodring_lab.runs.live.node_process import node_setup
 
 VODRING = [sys.executable, "-m", "vodring_lab"]
 
@@ -53,8 +53,8 @@ class InProcess:
     def node(self, name):
         return self.servers[name].host.node
 
-    def ledger(self, name):
-        return self.servers[name].host.ledger
+    def counters(self, name):
+        return self.servers[name].host.counters
 
     async def get(self, node, path, method="GET", **headers):
         """The response, with its bytes in `.data`. Header names are written with _ for -."""
@@ -79,7 +79,7 @@ async def in_process(settings):
             for node, server in servers.items():
                 await server.start(*sockets[node])
             yield InProcess(setup, servers, session)
-            assert [server.host.ledger.error for server in servers.values() if server.host.ledger.error] == []
+            assert [server.host.counters.error for server in servers.values() if server.host.counters.error] == []
         finally:
             for server in servers.values():
                 server.stop()

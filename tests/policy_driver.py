@@ -2,11 +2,11 @@
 
 import random
 
-from vodring.catalog import Catalog, Video
+from vodring.model.catalog import Catalog, Video
+from vodring.model.store import Store
 from vodring.policies import Advice, Drop, Hold, Reject, Site, View
 from vodring.policies.registry import find_policy
 from vodring.scenario.section import validate
-from vodring.store import Store
 
 
 def videos(*sizes):

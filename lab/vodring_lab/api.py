@@ -10,10 +10,10 @@ from vodring.errors import RunError
 from vodring.scenario import Scenario
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import Experiment, prepare
-from vodring_lab.outputs import make_folder, save_result
-from vodring_lab.result import Result
-from vodring_lab.virtual_run import run_virtual
-from vodring_lab.watcher import Watcher
+from vodring_lab.results.result import Result
+from vodring_lab.runs.run import run_experiment
+from vodring_lab.runs.watcher import Watcher
+from vodring_lab.saving import save_result
 
 
 def run(
@@ -32,7 +32,7 @@ def run(
     with ThreadPoolExecutor(1) as thread:
         try:
             result = thread.submit(
-                run_experiment, experiment, virtual, None if out is None else Path(out), watcher
+                run_and_save, experiment, virtual, None if out is None else Path(out), watcher
             ).result()
         finally:
             watcher.stop = True
@@ -41,17 +41,10 @@ def run(
     return result
 
 
-def run_experiment(
+def run_and_save(
     experiment: Experiment, virtual: bool, out: Path | None, watcher: Watcher, **live_options: Any
 ) -> Result:
-    if out:
-        make_folder(out)
-    if virtual:
-        result = run_virtual(experiment, out, watcher)
-    else:
-        from vodring_lab.live.run import run_live
-
-        result = run_live(experiment, out, watcher, **live_options)
+    result = run_experiment(experiment, virtual, out, watcher, **live_options)
     if out:
         save_result(result, out, experiment)
     return result

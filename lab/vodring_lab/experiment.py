@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vodring.catalog import Catalog
+from vodring.model.catalog import Catalog
 from vodring.nodes.setup import Setup
 from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
@@ -43,7 +43,7 @@ class Experiment:
 def scan_directory(scenario: Scenario) -> Catalog | None:
     if scenario.catalog.directory is None:
         return None
-    from vodring.live.files import DirectoryLibrary
+    from vodring.live.content.folder import DirectoryLibrary
 
     return DirectoryLibrary(scenario).scan()
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vodring.catalog import Catalog, Video, generate_catalog
 from vodring.errors import InputError
+from vodring.model.catalog import Catalog, Video, generate_catalog
+from vodring.model.topology import Topology
 from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
-from vodring.topology import Topology
-from vodring_loadgen.arrivals import Arrivals
-from vodring_loadgen.popularity import Popularity
-from vodring_loadgen.sampling import Batch, Floats
-from vodring_loadgen.viewing import Viewing
-from vodring_loadgen.visit import Visit
+from vodring_loadgen.workload.arrivals import Arrivals
+from vodring_loadgen.workload.popularity import Popularity
+from vodring_loadgen.workload.sampling import Batch, Floats
+from vodring_loadgen.workload.viewing import Viewing
+from vodring_loadgen.workload.visit import Visit
 
 
 @dataclass

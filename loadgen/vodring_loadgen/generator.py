@@ -3,32 +3,32 @@
 import asyncio
 from collections.abc import Callable, Sequence
 
-from vodring.clock import wake
+from vodring.model.clock import wake
 from vodring_loadgen.audience import Audience
-from vodring_loadgen.player import Player, Stage
+from vodring_loadgen.players.player import Player, PlayerContext
 from vodring_loadgen.tally import Tally, timeline_step
 
 _BURST = 32  # arrivals that may be started without letting anything else run
 
 
 class Generator:
-    def __init__(self, stage: Stage, audience: Audience, shard: tuple[int, int] = (1, 1)) -> None:
+    def __init__(self, context: PlayerContext, audience: Audience, shard: tuple[int, int] = (1, 1)) -> None:
         """`shard` (i, n) plays every n-th viewer, from the i-th."""
         self.tally = Tally(timeline_step(audience.duration))
         self.total = len(range(shard[0] - 1, audience.total, shard[1]))
         self.started = 0
         self.ended = 0
-        self.zero = stage.clock.now()
+        self.zero = context.clock.now()
         self.measuring_from: float | None = None
         self.on_measuring: Callable[[], object] = lambda: None  # the first measured viewer is about to arrive
         self.on_arrival: Callable[[float], object] | None = None  # with how late it is, in scenario seconds
         self.on_end: Sequence[Callable[[Player], object]] = ()  # of any view, warm-up included
         self.on_measured: Sequence[Callable[[Player], object]] = ()
-        self.stage = stage
+        self.context = context
         self._audience = audience
         self._shard = shard
         self._players: dict[Player, asyncio.Task[None]] = {}
-        self._done: asyncio.Future[None] = stage.clock.loop.create_future()
+        self._done: asyncio.Future[None] = context.clock.loop.create_future()
 
     @property
     def complete(self) -> bool:
@@ -36,8 +36,8 @@ class Generator:
 
     async def play(self) -> None:
         """Returns when every view has ended, or soon after `stop`. Views under way then are not counted."""
-        self.zero = self.stage.clock.now()
-        arrivals = self.stage.clock.loop.create_task(self._arrive())
+        self.zero = self.context.clock.now()
+        arrivals = self.context.clock.loop.create_task(self._arrive())
         try:
             await self._done
         finally:
@@ -50,7 +50,7 @@ class Generator:
         wake(self._done)
 
     async def _arrive(self) -> None:
-        clock, (first, every) = self.stage.clock, self._shard
+        clock, (first, every) = self.context.clock, self._shard
         try:
             for visit in self._audience.visits():
                 if visit.number % every != first - 1:
@@ -62,7 +62,7 @@ class Generator:
                     self.on_measuring()
                 if self.on_arrival:
                     self.on_arrival(max(0.0, clock.now() - due))
-                player = Player(self.stage, visit, due)
+                player = Player(self.context, visit, due)
                 self._players[player] = clock.loop.create_task(self._watch(player))
                 self.started += 1
                 if not self.started % _BURST:

@@ -5,9 +5,9 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disa
 
 from vodring.live.clock import LAG_BOUNDS
 from vodring.live.metrics import METRICS_TYPE
-from vodring.topology import SOURCES
+from vodring.model.topology import SOURCES
 from vodring_loadgen.generator import Generator
-from vodring_loadgen.player import Player
+from vodring_loadgen.players.player import Player
 
 # Seconds, from 1 ms to 2 hours. A percentile drawn from them is only as exact as they are close.
 _WAIT_BOUNDS = [float(f"{step}e{power}") for power in range(-3, 4) for step in (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5)]

@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import Any
 
-from vodring.topology import SOURCES
+from vodring.model.topology import SOURCES
 from vodring_loadgen.histogram import Histogram
-from vodring_loadgen.player import Player
+from vodring_loadgen.players.player import Player
 
 _NICE_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400)  # seconds
 _COUNTS = ("views", "completed", "rejected", "failed", "corrupt", "stalled_views")

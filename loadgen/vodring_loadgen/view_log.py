@@ -3,7 +3,7 @@
 import csv
 from typing import TextIO
 
-from vodring_loadgen.player import Player
+from vodring_loadgen.players.player import Player
 
 COLUMNS = (
     "view", "time", "proxy", "video", "outcome", "source", "wait_seconds", "stalled_seconds", "watched_seconds",

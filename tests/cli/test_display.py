@@ -15,7 +15,7 @@ def test_a_killed_node_is_shown_as_silent_until_it_answers_again(monkeypatch, ca
     monkeypatch.setattr(display, "_REDRAW_EVERY", 0)
     figures = {"views": 0, "rejected": 0, "failed": 0, "stall_ratio": 0}
     generator = SimpleNamespace(
-        stage=SimpleNamespace(clock=SimpleNamespace(now=lambda: 1)),
+        context=SimpleNamespace(clock=SimpleNamespace(now=lambda: 1)),
         tally=SimpleNamespace(to_dict=lambda: figures),
         zero=0,
         started=1,

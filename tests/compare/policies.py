@@ -7,7 +7,7 @@ from pathlib import Path
 OWN = """
 import os, signal, time
 from pathlib import Path
-from vodring.policies.lru import Lru
+from vodring.policies.textbook.lru import Lru
 
 print("a stray print")
 

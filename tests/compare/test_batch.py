@@ -1,8 +1,8 @@
 from tests.compare.policies import OWN, SMALL
 from tests.networks import virtual
 from vodring.scenario import scenario_from
-from vodring_lab.batch import run_batch
-from vodring_lab.batch.keys import run_key
+from vodring_lab.studies.batch import run_batch
+from vodring_lab.studies.batch.keys import run_key
 
 
 def play(folder, *changes, jobs=1):

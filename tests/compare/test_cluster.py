@@ -12,7 +12,7 @@ from tests.compare.policies import OWN, SMALL, gone, lingering_pid, wait_for
 from tests.networks import VODRING, vodring, words
 from vodring.errors import InputError
 from vodring.scenario import scenario_from
-from vodring_lab.batch import cluster
+from vodring_lab.studies.batch import cluster
 
 # A path through here leads to another folder in each process, as if the workers were on other machines.
 HERE = Path("/proc/self/cwd")

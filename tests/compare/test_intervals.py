@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from vodring_lab.intervals import Estimate, estimate, student_t
+from vodring_lab.results.intervals import Estimate, estimate, student_t
 
 
 @pytest.mark.parametrize(("freedom", "t"), [(1, 12.706), (2, 4.303), (3, 3.182), (9, 2.262), (30, 2.042), (999, 1.962)])

@@ -1,7 +1,7 @@
 import pytest
 
 from vodring.errors import InputError
-from vodring_lab.compare.plan import combine, parse_varied
+from vodring_lab.studies.compare.plan import combine, parse_varied
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from tests.deploy.tools import BOARDS, ROOT, free_port, run
 from vodring.errors import InputError
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import prepare
-from vodring_lab.live import memory
+from vodring_lab.runs.live import memory
 
 VALIDATE = [Path(sys.executable).with_name("kubernetes-validate"), "--strict"]
 

@@ -11,7 +11,7 @@ import pytest
 
 from tests.deploy.tools import BOARDS, ROOT, ask, free_port, get_json, needs, panels, run, wait_for
 from tests.networks import VODRING, up
-from vodring.topology import Topology
+from vodring.model.topology import Topology
 from vodring_lab.export.formats import to_yaml
 from vodring_lab.export.monitoring import prometheus_config
 

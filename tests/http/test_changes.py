@@ -21,7 +21,7 @@ from tests.http.wire import (
     request,
 )
 from tests.networks import in_process, until
-from vodring.live import listing
+from vodring.live.content import listing
 from vodring.scenario.model import Fault
 
 N = 300_000
@@ -144,7 +144,7 @@ async def test_a_distant_origins_new_version_arrives(file):
         await fetch(net)
         rename_over(file, new := noise(N, 1))
         assert await fetch(net) in (OLD, new)
-        await until(lambda: not held(net, PROXY, "a.mp4") or net.ledger(PROXY).transfers > 1)
+        await until(lambda: not held(net, PROXY, "a.mp4") or net.counters(PROXY).transfers > 1)
         assert await fetch(net) == new
 
 

@@ -17,8 +17,8 @@ from tests.http.wire import (
     request,
 )
 from tests.networks import in_process, until
-from vodring.live import files
-from vodring.live.files import DirectoryLibrary
+from vodring.live.content import folder as folder_content
+from vodring.live.content.folder import DirectoryLibrary
 
 NAMES = {
     "a.mp4": "video/mp4", "Фильмы/第1話/حلقة 🎬.WEBM": "video/webm", "100% #1?.mkv": "video/x-matroska",
@@ -100,7 +100,7 @@ async def test_a_large_folder_is_not_scanned_for_requests_nor_without_rest(tmp_p
 
     async with in_process(real(tmp_path, catalog__recheck="10ms")) as net:
         monkeypatch.setattr(DirectoryLibrary, "scan", slow_scan)
-        monkeypatch.setattr(files, "read_duration", lambda file, size: headers_read.append(size))
+        monkeypatch.setattr(folder_content, "read_duration", lambda file, size: headers_read.append(size))
         await until(lambda: scans)
         (tmp_path / "new.mp4").write_bytes(b"new")
         for _ in range(8):

@@ -4,8 +4,8 @@ import struct
 
 import pytest
 
-from vodring.live.durations import read_duration
-from vodring.live.files import DirectoryLibrary
+from vodring.live.content.durations import read_duration
+from vodring.live.content.folder import DirectoryLibrary
 from vodring.scenario import scenario_from
 
 

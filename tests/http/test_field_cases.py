@@ -15,7 +15,7 @@ from tests.http.wire import (
     parts_of,
 )
 from tests.networks import in_process, until
-from vodring.live.content import generate
+from vodring.live.content.generated import generate
 
 N, P = 1000, 400
 
@@ -68,14 +68,14 @@ async def test_one_viewing_counts_once():
     async with in_process(generated(size, caching__policy="rppcl")) as net:
         for header in ("0-1", "-3000", *(f"{start}-{start + 4999}" for start in range(0, size, 5000))):
             await net.get(PROXY, "/videos/1", Range=f"bytes={header}")
-        await until(lambda: net.ledger(TRACKER).views)
-        assert net.ledger(PROXY).views == net.ledger(TRACKER).views == 1
+        await until(lambda: net.counters(TRACKER).views)
+        assert net.counters(PROXY).views == net.counters(TRACKER).views == 1
         await net.get(PROXY, "/videos/1", Range="bytes=0-")
-        assert net.ledger(PROXY).views == 2, "watching it again"
+        assert net.counters(PROXY).views == 2, "watching it again"
         await net.get(PROXY, "/videos/1", Range="bytes=0-9", User_Agent="another player")
         for session in "abab":
             await net.get(PROXY, "/videos/1", X_Playback_Session_Id=session)
-        assert net.ledger(PROXY).views == 5
+        assert net.counters(PROXY).views == 5
 
 
 async def test_150_slow_streams_all_start_while_none_has_ended():

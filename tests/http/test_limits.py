@@ -23,7 +23,7 @@ from tests.http.wire import (
     request,
 )
 from tests.networks import in_process, until
-from vodring.live.content import generate
+from vodring.live.content.generated import generate
 
 
 async def test_the_public_port_changes_nothing_and_fetches_from_no_chosen_address():
@@ -49,7 +49,7 @@ async def test_the_public_port_changes_nothing_and_fetches_from_no_chosen_addres
             for sent in (request(place, method="CONNECT"), request(f"/videos/http://{place}/"), request(f"//{place}/")):
                 assert (await exchange(net.url(node), sent))[0] in (400, 404, 405)
         await net.get(ORIGIN, "/videos/1", X_Vodring_Account="placement")
-        assert callers == [] and net.ledger(ORIGIN).accounts["placement"] == 0
+        assert callers == [] and net.counters(ORIGIN).accounts["placement"] == 0
 
 
 async def test_too_much_in_one_request_is_refused_with_the_limits_name(caplog):
@@ -108,7 +108,7 @@ async def test_a_reader_that_stops_is_dropped_with_its_transfer():
             connection.sendall(request("/videos/1"))
             await until(lambda: net.node(ORIGIN).slots.streams)
             await until(lambda: not net.servers[PROXY].public.count and not net.node(ORIGIN).slots.streams)
-            assert net.node(PROXY).slots.streams == 0 and net.ledger(ORIGIN).origin_sent < 50e6
+            assert net.node(PROXY).slots.streams == 0 and net.counters(ORIGIN).origin_sent < 50e6
 
 
 async def test_a_slow_reader_and_a_slow_source_are_not_idle():

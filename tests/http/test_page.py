@@ -41,7 +41,7 @@ async def page():
 
 async def hold(net, node, video_id, start, end):
     cache = net.node(node)
-    cache.keeper.reserve(cache.catalog.get(video_id), start, end)
+    cache.runner.reserve(cache.catalog.get(video_id), start, end)
     await net.get(node, path_of(video_id))
 
 
@@ -66,8 +66,8 @@ async def test_chromium_plays_and_seeks_as_one_view_and_names_stay_text(page, fi
             await player_reaches(page, "v.currentTime > 0.2 && v.currentTime < 5 && v.videoWidth === 256")
             await page.locator("video").evaluate("v => { v.currentTime = 10 }")
             await player_reaches(page, "v.currentTime > 10.2 && !v.seeking && Math.round(v.duration) === 12")
-            assert net.ledger(PROXY).views == views
-        assert net.ledger(PROXY).requests > len(names)
+            assert net.counters(PROXY).views == views
+        assert net.counters(PROXY).requests > len(names)
         assert await page.locator("img").count() == 0
         await expect(page.locator("#noise")).to_be_empty()
         await page.get_by_role("link", name="not a film").click()
@@ -113,12 +113,12 @@ async def test_holdings_show_what_is_known_and_count_for_nothing(sharing, tracke
             await net.get(proxy, "/videos/2")
         if sharing != "none":
             await until(lambda: (told := net.node(PROXY).directory.get(PEER, "2")) and told.spans)
-        lookups = net.ledger(TRACKER).lookups
+        lookups = net.counters(TRACKER).lookups
         answer = json.loads((await net.get(PROXY, "/holdings?first=1")).data)
         assert (answer["tracker"], [video["id"] for video in answer["videos"]]) == (tracker, ["2", "3"])
         assert {held["node"]: held["spans"] for held in answer["videos"][0]["held"]} == {
             h: [[0, 1000]] for h in holders
         }
-        assert (net.ledger(TRACKER).lookups, net.ledger(PROXY).views) == (lookups, 1)
+        assert (net.counters(TRACKER).lookups, net.counters(PROXY).views) == (lookups, 1)
         for node in (ORIGIN, TRACKER):
             assert json.loads((await net.get(node, "/holdings")).data)["matching"] == 3

@@ -37,14 +37,14 @@ async def test_ffmpeg_decodes_the_same_frames_as_from_the_file(films, name):
     async with in_process(real(films, caching__policy="none")) as net:
         # Room for a third of each, so that the second viewing joins cached and fetched bytes.
         for video in net.node(PROXY).catalog:
-            net.node(PROXY).keeper.reserve(video, 0, video.size // 3)
-        url, ledger = net.url(PROXY, path_of(name)), net.ledger(PROXY)
+            net.node(PROXY).runner.reserve(video, 0, video.size // 3)
+        url, counters = net.url(PROXY, path_of(name)), net.counters(PROXY)
         files = len(list((films / "hls").iterdir())) if name.startswith("hls") else 1
         assert await frames(url) == whole
-        assert ledger.views == files
+        assert counters.views == files
         assert await frames(url, "-ss", "7.5", "-user_agent", "another viewer") == after_seek
-        assert ledger.views == 2 or files > 1
-        assert ledger.served["local"] and ledger.served["origin"]
+        assert counters.views == 2 or files > 1
+        assert counters.served["local"] and counters.served["origin"]
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")

@@ -12,8 +12,8 @@ from tests.http.wire import (
     request,
 )
 from tests.networks import in_process, until
-from vodring.live import private
-from vodring.live.content import generate
+from vodring.live.content.generated import generate
+from vodring.live.http import private
 
 GOOD = [PEER, "1", ["", 0, 50, [[0, 50]]]]
 MESSAGES = [

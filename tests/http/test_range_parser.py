@@ -3,7 +3,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from multidict import CIMultiDict
 
-from vodring.live.ranges import TooManyRangesError, parse_ranges, precondition_status, range_applies
+from vodring.live.http.ranges import TooManyRangesError, parse_ranges, precondition_status, range_applies
 
 seeded = settings(derandomize=True, deadline=None, max_examples=250, database=None)
 numbers = st.integers(0, 70) | st.integers(0, 10**45)

@@ -19,7 +19,7 @@ from tests.http.wire import (
     request,
 )
 from tests.networks import in_process
-from vodring.live.content import generate
+from vodring.live.content.generated import generate
 
 NODES = (ORIGIN, TRACKER, PROXY)
 N = 1000
@@ -124,7 +124,7 @@ async def test_cache_status_and_source_say_what_was_held():
 async def test_head_has_the_headers_of_get_and_is_no_view():
     async with in_process(generated(N)) as net:
         heads = [await net.get(node, "/videos/1", "HEAD", Range="bytes=0-1") for node in NODES]
-        assert net.ledger(PROXY).views == net.ledger(ORIGIN).origin_sent == 0
+        assert net.counters(PROXY).views == net.counters(ORIGIN).origin_sent == 0
         for node, head in zip(NODES, heads, strict=True):
             assert steady(head) == (200, b"", steady(await net.get(node, "/videos/1"))[2])
 

@@ -23,13 +23,13 @@ from tests.http.wire import (
 )
 from tests.networks import in_process, vodring, words
 from vodring.errors import InputError
-from vodring.live.client import open_session
-from vodring.live.content import generate
+from vodring.live.content.generated import generate
+from vodring.live.peers.client import open_session
 from vodring.scenario import scenario_from
-from vodring_lab.live.load import Load, LoadOptions
-from vodring_lab.live.survey import survey
-from vodring_lab.watcher import Watcher
-from vodring_loadgen.http_target import source_named_by
+from vodring_lab.runs.live.discovery import discover
+from vodring_lab.runs.live.load import Load, LoadOptions
+from vodring_lab.runs.watcher import Watcher
+from vodring_loadgen.players.http_target import source_named_by
 
 SIZE = 40_000
 WORKLOAD = {
@@ -51,8 +51,8 @@ async def load(folder, settings, *urls, options=()):
 async def play(settings, *urls, origin=None):
     """The same in the test's own loop, which saves starting a process."""
     async with open_session() as session:
-        ground = await survey(session, scenario_from({}, settings), {}, urls, origin, 0)
-        return await Load(session, ground, LoadOptions(), Watcher()).run(None)
+        servers = await discover(session, scenario_from({}, settings), {}, urls, origin, 0)
+        return await Load(session, servers, LoadOptions(), Watcher()).run(None)
 
 
 @asynccontextmanager
@@ -183,10 +183,10 @@ async def test_our_own_proxies_take_all_the_viewers_and_give_exact_figures(proxi
     network = {"network.proxies": 3, "caching.policy": "lru", "network.proxy_cache": "100%", "live.shrink": 10}
     async with in_process(WORKLOAD | network) as net:
         result = await play(WORKLOAD | {"network.proxies": 2}, *map(net.url, proxies))
-        views = {proxy: net.ledger(proxy).views for proxy in net.setup.topology.proxies if net.ledger(proxy).views}
+        views = {proxy: net.counters(proxy).views for proxy in net.setup.topology.proxies if net.counters(proxy).views}
         assert (result["completed"], list(views), sum(views.values())) == (20, proxies, 20)
-        assert result["origin_bytes"] == net.ledger(ORIGIN).origin_sent > 0
-        assert result["bytes_by_source"]["local"] == sum(net.ledger(proxy).served["local"] for proxy in proxies) > 0
+        assert result["origin_bytes"] == net.counters(ORIGIN).origin_sent > 0
+        assert result["bytes_by_source"]["local"] == sum(net.counters(proxy).served["local"] for proxy in proxies) > 0
         assert result["scenario"]["caching"]["policy"] == "lru" and result["scenario"]["live"]["shrink"] == 10
 
 
@@ -222,7 +222,7 @@ async def test_nginx_and_our_proxy_on_one_workload(tmp_path):
         with nginx(tmp_path, net.url(ORIGIN)) as url:
             status, theirs, _ = await load(tmp_path, settings, url, options=("--wait", "20"))
         sent, rows = (
-            net.ledger(ORIGIN).origin_sent,
+            net.counters(ORIGIN).origin_sent,
             list(csv.DictReader((tmp_path / "out" / "views.csv").read_text().splitlines())),
         )
         ours = await play(settings, net.url(PROXY))

@@ -43,7 +43,7 @@ def held(net, node, video_id):
 async def cache_prefix(net, video_id, length):
     """Leaves a proxy whose policy is "none" holding just the first `length` bytes."""
     proxy = net.node(PROXY)
-    proxy.keeper.reserve(proxy.catalog.get(video_id), 0, length)
+    proxy.runner.reserve(proxy.catalog.get(video_id), 0, length)
     await net.get(PROXY, path_of(video_id))
     await until(lambda: held(net, PROXY, video_id) == length)
 

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from tests.networks import in_process
-from vodring.live import content
+from vodring.live.content import generated as content
 
 ONE_MB = {"catalog.videos": 4, "catalog.size": "1MB", "caching.policy": "none"}
 
@@ -48,4 +48,4 @@ async def test_neither_a_paused_reader_nor_an_idle_connection_is_taken_for_a_sil
             await asyncio.sleep(2.7)  # past the patience with the origin
             assert content.matches("1", 0, await paused.read())
         await asyncio.gather(*(seconds_for(network, video, Range="bytes=0-9") for video in (2, 3, 4)))
-        assert [network.ledger(node).failovers for node in ("proxy-1-1", "tracker-1")] == [0, 0]
+        assert [network.counters(node).failovers for node in ("proxy-1-1", "tracker-1")] == [0, 0]

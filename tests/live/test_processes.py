@@ -11,8 +11,8 @@ import aiohttp
 import pytest
 
 from tests.networks import VODRING, up
-from vodring.live import content
-from vodring.live.client import open_session
+from vodring.live.content import generated as content
+from vodring.live.peers.client import open_session
 
 SIZE = 2_000_000
 NETWORK = {

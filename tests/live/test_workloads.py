@@ -9,10 +9,10 @@ import vodring_lab
 from tests.networks import in_process, until
 from vodring.policies.registry import BUILT_IN
 from vodring_lab.experiment import prepare
-from vodring_lab.live.load import Load, LoadOptions
-from vodring_lab.live.run import run_live
-from vodring_lab.live.survey import Ground, content_check
-from vodring_lab.watcher import Watcher
+from vodring_lab.runs.live.discovery import Servers, content_check
+from vodring_lab.runs.live.load import Load, LoadOptions
+from vodring_lab.runs.live.run import run_live
+from vodring_lab.runs.watcher import Watcher
 
 EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'my_policy.py'}:MyPolicy"
 
@@ -20,8 +20,8 @@ EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'my_policy.py'}:MyPolicy"
 async def play(network, check=None):
     scenario, addresses = network.setup.scenario, network.servers["origin"].addresses
     urls = {node: address.url for node, address in addresses.items()}
-    ground = Ground(scenario, prepare(scenario).audience, urls, addresses, check=check or content_check(scenario))
-    return await Load(network.session, ground, LoadOptions(fresh=True), Watcher()).run(None)
+    servers = Servers(scenario, prepare(scenario).audience, urls, addresses, check=check or content_check(scenario))
+    return await Load(network.session, servers, LoadOptions(fresh=True), Watcher()).run(None)
 
 
 BRIEF = {

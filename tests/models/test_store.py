@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vodring.catalog import Video
-from vodring.live import content
-from vodring.piece import Piece, on_wire
-from vodring.store import OverCapacityError, Store
+from vodring.live.content import generated as content
+from vodring.model.catalog import Video
+from vodring.model.piece import Piece, on_wire
+from vodring.model.store import OverCapacityError, Store
 
 VIDEO = Video("1", 200, 1.0)
 spans = st.tuples(st.integers(0, 200), st.integers(0, 200)).map(sorted)

@@ -5,7 +5,7 @@ import math
 import random
 
 from tests.policy_driver import Driver, zipf
-from vodring.catalog import Video
+from vodring.model.catalog import Video
 
 HOUR = 3600
 CATALOG = [Video(str(number), 1000, HOUR) for number in range(1, 1001)]

@@ -8,7 +8,7 @@ import pytest
 from tests.policies.chunk_model import byte_hit_ratio
 from tests.policy_driver import Driver, videos
 from vodring.errors import InputError
-from vodring.policies.parts.change import FallDetector
+from vodring.policies.papers.fall_detector import FallDetector
 
 
 def test_each_view_adds_one_exact_chunk():

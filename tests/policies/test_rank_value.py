@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from tests.policy_driver import Driver, videos, zipf_trace
-from vodring.policies.rank_value import Returns
+from vodring.policies.papers.rank_value import Returns
 from vodring.scenario.model import Links
 
 

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from tests.policy_driver import Driver, Group, videos, zipf, zipf_trace
-from vodring.catalog import Video
+from vodring.model.catalog import Video
 from vodring.policies import Leave
-from vodring.policies.reach import PoolManager
+from vodring.policies.reach.policy import PoolManager
 from vodring.scenario.model import Links
 
 
@@ -37,9 +37,10 @@ class Pool(Group):
         return sorted((node.store.span(video)[1] for node in (*self.proxies.values(), self.tracker)), reverse=True)
 
     def follows_plan(self):
-        shelves = self.tracker.policy.planner.shelves
+        placements = self.tracker.policy.planner.placements
         return all(
-            driver.holds == {video.id: shelves[name].end(video) for video in shelves[name].heads | shelves[name].bodies}
+            driver.holds
+            == {video.id: placements[name].end(video) for video in placements[name].heads | placements[name].bodies}
             for name, driver in self.proxies.items()
         )
 

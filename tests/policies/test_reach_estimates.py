@@ -4,10 +4,10 @@ import random
 import pytest
 
 from tests.policy_driver import videos, zipf_trace
-from vodring.catalog import Catalog
+from vodring.model.catalog import Catalog
 from vodring.policies import Leave
-from vodring.policies.parts.forecast import Forecast
-from vodring.policies.parts.retention import Retention, step_around
+from vodring.policies.reach.forecast import Forecast
+from vodring.policies.reach.retention import Retention, step_around
 
 CATALOG = videos(*[1000] * 500)
 

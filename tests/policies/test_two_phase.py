@@ -6,7 +6,7 @@ import pytest
 
 from tests.policy_driver import Driver, videos, zipf_trace
 from vodring.policies import View
-from vodring.policies.parts.knapsack import Item, cheapest_to_leave_out
+from vodring.policies.papers.knapsack import Item, cheapest_to_leave_out
 
 HOUR = 3600
 

@@ -5,8 +5,8 @@ import pytest
 
 from tests.networks import virtual
 from vodring.scenario import scenario_from
-from vodring_lab.bound import _fetches, best_fixed_offload, best_fixed_placement
 from vodring_lab.experiment import prepare
+from vodring_lab.results.bound import _fetches, best_fixed_offload, best_fixed_placement
 
 # A reversal long after the last view changes nobody's choice, but asks for hindsight.
 HINDSIGHT = {"workload.reverse_at": ["100000d"]}

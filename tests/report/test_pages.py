@@ -6,16 +6,16 @@ import pytest
 
 from tests.networks import virtual, vodring
 from vodring.scenario import scenario_from
-from vodring_lab import outputs
-from vodring_lab.compare.plan import parse_varied
+from vodring_lab import saving
 from vodring_lab.experiment import prepare
-from vodring_lab.intervals import estimate
 from vodring_lab.report import run_page
 from vodring_lab.report.charts import Curve, curves
 from vodring_lab.report.comparison import _choose_axis
-from vodring_lab.result import read_result
-from vodring_lab.virtual_run import run_virtual
-from vodring_lab.watcher import Watcher
+from vodring_lab.results.intervals import estimate
+from vodring_lab.results.result import read_result
+from vodring_lab.runs.virtual import run_virtual
+from vodring_lab.runs.watcher import Watcher
+from vodring_lab.studies.compare.plan import parse_varied
 
 NAMES = ["<script>alert(1)</script>", '"><img src=x>', "{{ 7 * 7 }}", "$\\nope$", "映画"]
 HEADLINES = (
@@ -114,8 +114,8 @@ def test_a_run_stopped_at_its_first_view_renders(warmup, words):
 
 def test_a_failure_to_draw_keeps_the_result_and_no_stale_report(folder, tmp_path, monkeypatch, capsys):
     (tmp_path / "report.html").write_text("an earlier run's")
-    monkeypatch.setattr(outputs, "run_page", lambda result: 1 / 0)
-    outputs.save_result(read_result(folder), tmp_path)
+    monkeypatch.setattr(saving, "run_page", lambda result: 1 / 0)
+    saving.save_result(read_result(folder), tmp_path)
     assert read_result(tmp_path) == read_result(folder)
     assert not (tmp_path / "report.html").exists()
     assert "was not drawn" in capsys.readouterr().err

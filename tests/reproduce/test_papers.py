@@ -9,12 +9,12 @@ import pytest
 from vodring_lab.api import run
 from vodring_lab.built_in import built_in_scenarios, load_scenario
 from vodring_lab.experiment import prepare
-from vodring_lab.live.memory import cached_bytes
-from vodring_lab.reproduce.claims import Claim, Verdict
-from vodring_lab.reproduce.papers import PAPERS
-from vodring_lab.reproduce.report import render_report
-from vodring_lab.reproduce.reproduction import reproduce
-from vodring_lab.reproduce.studies import Figures, lasting
+from vodring_lab.report.reproduction import render_report
+from vodring_lab.runs.live.memory import cached_bytes
+from vodring_lab.studies.reproduce.claims import Claim, Verdict
+from vodring_lab.studies.reproduce.papers import PAPERS
+from vodring_lab.studies.reproduce.reproduction import reproduce
+from vodring_lab.studies.reproduce.studies import Figures, lasting
 
 
 def vodring(*words):

@@ -2,11 +2,11 @@ import math
 
 import pytest
 
-from vodring_lab.intervals import Estimate
-from vodring_lab.reproduce.claims import LESS, MORE, Claim, Range, Uncheckable, Verdict, around, judge
-from vodring_lab.reproduce.history import daily_ratios, response_hours, steady_ratio
-from vodring_lab.reproduce.measures import HITS
-from vodring_lab.reproduce.studies import Axis, Figures, Study
+from vodring_lab.results.intervals import Estimate
+from vodring_lab.studies.reproduce.claims import LESS, MORE, Claim, Range, Uncheckable, Verdict, around, judge
+from vodring_lab.studies.reproduce.history import daily_ratios, response_hours, steady_ratio
+from vodring_lab.studies.reproduce.measures import HITS
+from vodring_lab.studies.reproduce.studies import Axis, Figures, Study
 
 HOLDS, FAILS, UNCHECKED = Verdict
 

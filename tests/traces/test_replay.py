@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from vodring.catalog import Catalog, Video
 from vodring.errors import InputError
+from vodring.model.catalog import Catalog, Video
 
 UNTIDY = """time,video,size
 100,b,10

@@ -5,8 +5,8 @@ import unicodedata
 import pytest
 import zstandard
 
-from vodring.catalog import Catalog, Video
 from vodring.errors import InputError
+from vodring.model.catalog import Catalog, Video
 
 CLEAN = "time,video,size,proxy,watched\n0,Amélie,1500000,1,0.5\n1.5,b,2000,2,0.25\n1000.125,Amélie,1500000,2,1\n"
 RESULT = (

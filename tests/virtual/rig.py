@@ -10,7 +10,7 @@ from vodring.nodes.transport import Ask
 from vodring.scenario import scenario_from
 from vodring.virtual.loop import VirtualClock
 from vodring.virtual.network import VirtualNetwork
-from vodring_lab.live.node_process import node_setup
+from vodring_lab.runs.live.node_process import node_setup
 
 MB = 10**6
 # Ten videos of 100 blocks and 100 seconds.
@@ -64,8 +64,8 @@ class Rig:
     def node(self, name):
         return self.network.hosts[name].node
 
-    def ledger(self, name):
-        return self.network.hosts[name].ledger
+    def counters(self, name):
+        return self.network.hosts[name].counters
 
     def video(self, number):
         return self.setup.catalog.get(str(number))
@@ -84,7 +84,7 @@ class Rig:
 
     async def place(self, name, number, start, end):
         """Puts bytes into a cache without asking its policy, and lets the news spread."""
-        self.node(name).keeper.reserve(self.video(number), start, end)
+        self.node(name).runner.reserve(self.video(number), start, end)
         self.node(name).prefetcher.add(self.video(number))
         while self.node(name).prefetcher.busy:
             await self.sleep(1)
@@ -109,7 +109,7 @@ def in_virtual_time(settings=None):
                 await test(rig, **parameters)
 
             rig.clock.run(main())
-            assert [host.ledger.error for host in rig.network.hosts.values() if host.ledger.error] == []
+            assert [host.counters.error for host in rig.network.hosts.values() if host.counters.error] == []
 
         functools.update_wrapper(run, test, assigned=("__name__", "__doc__", "__module__", "__qualname__"))
         del run.__wrapped__

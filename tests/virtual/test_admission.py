@@ -32,7 +32,7 @@ def test_a_view_holds_its_stream_until_it_can_have_been_watched(limit, reason):
             await rig.get("proxy-1-1", 3)
         await rig.sleep(2)
         await rig.get("proxy-1-1", 3)
-        assert rig.ledger("proxy-1-1").rejections[reason] == 2
+        assert rig.counters("proxy-1-1").rejections[reason] == 2
 
     scenario()
 
@@ -56,11 +56,11 @@ async def test_one_player_is_one_view_and_a_download_is_another(rig):
     player = {"viewer": "browser", "identified": False}
     for start, end in [(0, 2), (99 * MB, 100 * MB), (0, 50 * MB), (50 * MB, 99 * MB)]:
         await rig.get("proxy-1-1", 1, start, end, **player)
-    assert rig.ledger("proxy-1-1").views == 1
+    assert rig.counters("proxy-1-1").views == 1
     await rig.get("proxy-1-1", 1, **player)
     await rig.get("proxy-1-1", 2, 0, MB, ranged=False, **player)
     await rig.get("proxy-1-1", 2, 0, MB, ranged=False, **player)
-    assert rig.ledger("proxy-1-1").views == 4
+    assert rig.counters("proxy-1-1").views == 4
 
 
 @in_virtual_time(NONE | {"caching.batch_window": "10s", "network.proxy_streams": 1})
@@ -73,7 +73,7 @@ async def test_a_batch_starts_at_its_first_viewers_deadline_on_one_stream(rig):
         await rig.get("proxy-1-1", 1)
     await asyncio.gather(*(task for _, task in batch))
     assert [response.first for response, _ in batch] == pytest.approx([10, 6, 2])
-    assert rig.ledger("origin").origin_sent == 100 * MB
+    assert rig.counters("origin").origin_sent == 100 * MB
 
 
 async def play(rig, name, video=1):
@@ -92,7 +92,7 @@ async def test_a_follower_is_fed_from_the_prefix_and_the_interval_without_a_stre
     leader = asyncio.ensure_future(play(rig, "leader"))
     await rig.sleep(25)
     await asyncio.gather(leader, play(rig, "follower"))
-    assert rig.ledger("origin").origin_sent == 100 * MB
+    assert rig.counters("origin").origin_sent == 100 * MB
     await rig.sleep(100)
     streams = rig.node("proxy-1-1").streams
     assert (streams.interval_free, streams.interval_filled, rig.node("proxy-1-1").slots.streams) == (50 * MB, 0, 0)
@@ -108,7 +108,7 @@ async def test_a_late_joiner_is_patched_on_a_stream_of_its_own_and_then_gives_it
     await rig.sleep(30)
     assert rig.node("proxy-1-1").slots.streams == 1
     await asyncio.gather(*views)
-    assert rig.ledger("origin").origin_sent == 130 * MB
+    assert rig.counters("origin").origin_sent == 130 * MB
 
 
 @in_virtual_time(INTERVALS)
@@ -116,7 +116,7 @@ async def test_a_gap_too_long_for_the_interval_space_is_not_kept(rig):
     leader = asyncio.ensure_future(play(rig, "leader"))
     await rig.sleep(55)
     await asyncio.gather(leader, play(rig, "follower"))
-    assert rig.ledger("origin").origin_sent == 200 * MB
+    assert rig.counters("origin").origin_sent == 200 * MB
 
 
 @in_virtual_time(NONE | {"caching.sharing": "peer-table", "network.proxies": 3, "network.proxy_cache": "50%"})
@@ -128,10 +128,10 @@ async def test_peer_table_has_its_five_outcomes(rig):
         await rig.get("proxy-1-1", 1)
     assert (await rig.get("proxy-1-2", 1, via="proxy-1-1")).sources == ["neighbor"]
     for video in (1, 2):
-        rig.node("proxy-1-1").keeper.reserve(rig.video(video), 0, 100 * MB)
+        rig.node("proxy-1-1").runner.reserve(rig.video(video), 0, 100 * MB)
     assert [(await rig.get("proxy-1-1", video)).sources for video in (1, 2, 1)] == [["neighbor"], ["origin"], ["local"]]
-    assert set(rig.ledger("proxy-1-1").outcomes.values()) == {1}
-    assert rig.ledger("proxy-1-2").views == 0
+    assert set(rig.counters("proxy-1-1").outcomes.values()) == {1}
+    assert rig.counters("proxy-1-2").views == 0
 
 
 def test_the_global_queue_rejects_fewer_than_the_same_policy_without_it():

@@ -71,8 +71,8 @@ async def test_a_restarted_tracker_rebuilds_its_directory_and_its_neighbours(rig
     await rig.sleep(12)
     assert (await rig.get("proxy-1-1", 1, 0, MB)).sources == ["group"]
     assert (await rig.get("proxy-1-1", 2, 0, MB)).sources == ["neighbor_group"]
-    assert list(rig.node("tracker-2").holdings(rig.video(1))) == ["proxy-1-3"]
-    assert rig.node("tracker-2").holdings(rig.video(3)) == {}
+    assert list(rig.node("tracker-2").directory.all_holdings(rig.video(1))) == ["proxy-1-3"]
+    assert rig.node("tracker-2").directory.all_holdings(rig.video(3)) == {}
 
 
 @in_virtual_time(NETWORK | {"caching.policy": "rppcl"})
@@ -106,7 +106,7 @@ async def test_a_slow_link_is_slow_and_not_taken_for_dead(rig):
     await rig.sleep(1)
     after = await rig.get("proxy-1-1", 1, 0, MB)
     assert after.last - before.last == pytest.approx(9 * (0.2 + 1))
-    assert rig.ledger("proxy-1-1").failovers == 0
+    assert rig.counters("proxy-1-1").failovers == 0
 
 
 @pytest.mark.parametrize("kind", ["crash", "hang"])

@@ -4,18 +4,18 @@ import random
 
 import pytest
 
+from vodring.model.store import Store
+from vodring.model.topology import LINK_KINDS, Topology
 from vodring.nodes.cache_node import CacheNode
 from vodring.nodes.proxy import Proxy
 from vodring.policies.registry import BUILT_IN, find_policy
 from vodring.scenario import scenario_from
 from vodring.sharing import STRATEGIES
-from vodring.store import Store
-from vodring.topology import LINK_KINDS, Topology
 from vodring.virtual.loop import VirtualClock
 from vodring.virtual.network import VirtualNetwork
 from vodring_lab.experiment import prepare
-from vodring_lab.virtual_run import play_virtual
-from vodring_lab.watcher import Watcher
+from vodring_lab.runs.virtual import play_virtual
+from vodring_lab.runs.watcher import Watcher
 
 
 def random_network(rng, policy):
@@ -121,8 +121,8 @@ def play(settings):
 
 def assert_idle(host):
     node = host.node
-    assert (host.ledger.error, node.slots.streams, node.slots.bandwidth, host.serving) == ("", 0, 0, {})
-    assert all(link.queue() is None or link.queue().share == link.settings.rate for link in host.wires.own)
+    assert (host.counters.error, node.slots.streams, node.slots.bandwidth, host.serving) == ("", 0, 0, {})
+    assert all(link.queue() is None or link.queue().share == link.settings.rate for link in host.links.own)
     if isinstance(node, CacheNode):
         assert len(node.transfers) == 0
     if isinstance(node, Proxy):

@@ -67,7 +67,7 @@ async def test_a_stale_directory_costs_a_detour_and_no_bytes(rig):
 @in_virtual_time(NETWORK)
 async def test_concurrent_misses_share_one_transfer_also_across_proxies(rig):
     await asyncio.gather(*(rig.get(proxy, 1) for proxy in ["proxy-1-1"] * 5 + ["proxy-1-2"] * 5))
-    assert rig.ledger("origin").origin_sent == 100 * MB
+    assert rig.counters("origin").origin_sent == 100 * MB
 
 
 @in_virtual_time({"caching.policy": "lru", "network.proxy_cache": "50%", "links.wan.rate": "1MB/s"})
@@ -76,7 +76,7 @@ async def test_a_viewer_who_leaves_stops_the_transfer_and_the_fill_is_not_taken_
     await rig.sleep(10)
     task.cancel()
     await rig.sleep(200)
-    assert rig.ledger("origin").origin_sent == pytest.approx(10 * MB, rel=0.01)
+    assert rig.counters("origin").origin_sent == pytest.approx(10 * MB, rel=0.01)
     sizes = (await rig.get("proxy-1-1", 1)).sizes
     assert 9 * MB < sizes["local"] <= 10 * MB
     assert sizes["origin"] == 100 * MB - sizes["local"]
@@ -97,17 +97,17 @@ async def test_a_stuck_viewer_stops_its_own_upstream_read(rig):
     stuck, _ = rig.begin("proxy-1-1", 1)
     stuck.gate = rig.clock.loop.create_future()
     await rig.sleep(1000)
-    assert 0 < rig.ledger("origin").origin_sent < 2 * MB
+    assert 0 < rig.counters("origin").origin_sent < 2 * MB
 
 
 @in_virtual_time(NETWORK | {"caching.sharing": "pool"})
 async def test_in_a_pool_a_miss_fills_the_proxy_that_reserved_it(rig):
-    rig.node("proxy-1-4").keeper.reserve(rig.video(1), 0, 50 * MB)
+    rig.node("proxy-1-4").runner.reserve(rig.video(1), 0, 50 * MB)
     await rig.sleep(5)
     assert (await rig.get("proxy-1-1", 1)).sizes == {"origin": 100 * MB}
     await rig.sleep(5)
     assert (await rig.get("proxy-1-1", 1)).sizes == {"group": 50 * MB, "origin": 50 * MB}
-    assert rig.ledger("origin").origin_sent == 150 * MB
+    assert rig.counters("origin").origin_sent == 150 * MB
 
 
 RPPCL = {"network.proxies": 4, "network.proxy_cache": "8%", "network.tracker_cache": "8%", "links.lan.delay": "1ms"}
@@ -118,7 +118,7 @@ async def test_rppcl_fills_both_prefixes_from_the_first_view(rig):
     await rig.get("proxy-1-1", 1)
     await rig.sleep(1)
     assert (await rig.get("proxy-1-1", 1)).sizes == {"local": 50 * MB, "tracker": 25 * MB, "origin": 25 * MB}
-    assert rig.ledger("origin").accounts["placement"] == 0
+    assert rig.counters("origin").accounts["placement"] == 0
 
 
 @in_virtual_time(RPPCL | {"caching.rppcl.window": "10min"})

@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from vodring.catalog import Catalog, Video
 from vodring.errors import InputError
+from vodring.model.catalog import Catalog, Video
 from vodring.scenario import scenario_from
 from vodring_loadgen.audience import open_audience
 

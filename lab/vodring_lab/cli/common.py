@@ -17,7 +17,7 @@ from vodring.errors import InputError
 
 if TYPE_CHECKING:
     from vodring.scenario import Scenario
-    from vodring_lab.watcher import Watcher
+    from vodring_lab.runs.watcher import Watcher
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a built-in's name.")]
 Settings = Annotated[

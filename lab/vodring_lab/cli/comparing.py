@@ -14,7 +14,7 @@ from vodring_lab.cli import common
 from vodring_lab.cli.common import AsJson, ScenarioName, Settings
 
 if TYPE_CHECKING:
-    from vodring_lab.compare.comparison import Comparison
+    from vodring_lab.studies.compare.comparison import Comparison
 
 _WIDTH_IN_A_FILE = 1000  # characters: each combination stays on one line, for grep
 
@@ -43,12 +43,13 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Run every combination of some values, with several seeds. Run it again to resume."""
-    from vodring_lab.batch.keys import digest
-    from vodring_lab.compare.comparison import Comparison, Row
-    from vodring_lab.compare.plan import combine, parse_varied
-    from vodring_lab.outputs import make_folder, save_report
     from vodring_lab.report import comparison_page
-    from vodring_lab.result import write_whole
+    from vodring_lab.results.folder import make_folder
+    from vodring_lab.results.result import write_whole
+    from vodring_lab.saving import save_report
+    from vodring_lab.studies.batch.keys import digest
+    from vodring_lab.studies.compare.comparison import Comparison, Row
+    from vodring_lab.studies.compare.plan import combine, parse_varied
 
     if live and (cluster is not None or (jobs or 1) > 1):
         raise InputError("--live runs one at a time on this machine, to keep timings true; drop --cluster and --jobs")
@@ -85,8 +86,8 @@ def _print_table(comparison: "Comparison", folder: Path) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from vodring_lab.compare.figures import write_estimate
-    from vodring_lab.compare.finding import finding
+    from vodring_lab.studies.compare.figures import write_estimate
+    from vodring_lab.studies.compare.finding import finding
 
     console = Console(markup=False, highlight=False, emoji=False)
     shown = [figure for figure in comparison.shown if figure.name != "wait_seconds.p95"]  # to save a column

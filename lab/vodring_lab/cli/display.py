@@ -11,7 +11,7 @@ from rich.text import Text
 from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
 from vodring_lab.cli.summary import bar, sources_table
-from vodring_lab.watcher import Watcher
+from vodring_lab.runs.watcher import Watcher
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.readings import Readings, Status
 from vodring_loadgen.tally import ratio
@@ -50,7 +50,7 @@ class Display(Watcher):
         if time.monotonic() < self._next:
             return
         self._next = time.monotonic() + self._every
-        clock = about_duration(generator.stage.clock.now() - generator.zero)
+        clock = about_duration(generator.context.clock.now() - generator.zero)
         under_way = generator.started - generator.ended
         progress = f"{generator.ended:,} of {generator.total:,} views, {under_way:,} under way, at {clock}"
         if not self._console.is_terminal:

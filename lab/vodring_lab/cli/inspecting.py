@@ -38,8 +38,8 @@ def check(scenario: ScenarioName = "demo", settings: Settings = None, as_json: A
     """Validate a scenario, and say what it would run. --json prints it with every default filled in."""
     from vodring.scenario.units import about_duration, about_size
     from vodring_lab.experiment import prepare
-    from vodring_lab.live.launcher import process_count
-    from vodring_lab.live.memory import check_memory
+    from vodring_lab.runs.live.launcher import process_count
+    from vodring_lab.runs.live.memory import check_memory
 
     experiment = prepare(common.open_scenario(scenario, settings))
     chosen, setup, audience = experiment.scenario, experiment.setup, experiment.audience

@@ -17,10 +17,13 @@ def merge(
 ) -> None:
     """Merge the results of load generators that shared one workload."""
     from vodring_lab.cli.running import finish
-    from vodring_lab.merge import merge_folders
+    from vodring_lab.results.merge import merge_folders
+    from vodring_lab.saving import write_result
 
     folder = common.out_folder(out, "merged")
-    finish([merge_folders(shards, folder)], folder, as_json)
+    merged = merge_folders(shards, folder)
+    write_result(merged, folder)
+    finish([merged], folder, as_json)
 
 
 def report(
@@ -28,7 +31,7 @@ def report(
 ) -> None:
     """Draw a run's report.html again from its result.json."""
     from vodring_lab.report import run_page
-    from vodring_lab.result import read_result, write_whole
+    from vodring_lab.results.result import read_result, write_whole
 
     if (source / "compare.json").exists() and not (source / "result.json").exists():
         raise InputError(

@@ -29,11 +29,11 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Rerun the papers' experiments in virtual time, and check their claims."""
-    from vodring_lab.reproduce import reproduction
-    from vodring_lab.reproduce.papers import choose_papers
-    from vodring_lab.reproduce.report import render_report
-    from vodring_lab.reproduce.terminal import print_verdicts
-    from vodring_lab.result import write_whole
+    from vodring_lab.report.reproduction import render_report
+    from vodring_lab.results.result import write_whole
+    from vodring_lab.studies.reproduce import reproduction
+    from vodring_lab.studies.reproduce.papers import choose_papers
+    from vodring_lab.studies.reproduce.terminal import print_verdicts
 
     papers, folder = choose_papers(paper), out_folder(out, f"reproduce-{paper or 'all'}")
     try:

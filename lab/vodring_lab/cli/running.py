@@ -11,7 +11,7 @@ from vodring_lab.cli import common
 from vodring_lab.cli.common import AddressBook, AsJson, OutFolder, Processes, ScenarioName, Settings
 
 if TYPE_CHECKING:
-    from vodring_lab.result import Result
+    from vodring_lab.results.result import Result
 
 MetricsPort = Annotated[
     int | None,
@@ -33,7 +33,7 @@ def run(
     metrics_port: MetricsPort = None,
 ) -> None:
     """Start the network, play the workload, print a summary and stop."""
-    from vodring_lab.api import run_experiment
+    from vodring_lab.api import run_and_save
     from vodring_lab.cli.display import Display
     from vodring_lab.experiment import prepare
 
@@ -45,7 +45,7 @@ def run(
         with Display(experiment.scenario, mode) as display, common.stopping_gently(display):
             options = {"processes": processes, "port": port, "metrics_port": metrics_port}
             results.append(
-                run_experiment(experiment, mode == "virtual", folder / mode if both else folder, display, **options)
+                run_and_save(experiment, mode == "virtual", folder / mode if both else folder, display, **options)
             )
         if not results[-1]["complete"]:
             break
@@ -84,13 +84,14 @@ def load(
     ] = 0,
 ) -> None:
     """Play the workload against a running network, or against somebody else's cache."""
-    from vodring.live.client import open_session
     from vodring.live.clock import run_loop
+    from vodring.live.peers.client import open_session
     from vodring_lab.cli.display import Display
     from vodring_lab.cli.serving import find_addresses
-    from vodring_lab.live.load import Load, LoadOptions
-    from vodring_lab.live.survey import survey
-    from vodring_lab.outputs import make_folder, save_result
+    from vodring_lab.results.folder import make_folder
+    from vodring_lab.runs.live.discovery import discover
+    from vodring_lab.runs.live.load import Load, LoadOptions
+    from vodring_lab.saving import save_result
 
     share = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", shard)
     if share is None or not 1 <= int(share[1]) <= int(share[2]):
@@ -101,10 +102,13 @@ def load(
 
     async def play() -> "Result":
         async with open_session(chosen.limits.idle) as session:
-            ground = await survey(session, chosen, book, targets or (), origin, wait)
+            servers = await discover(session, chosen, book, targets or (), origin, wait)
             make_folder(folder)
-            with Display(ground.scenario, "live", foreign=not ground.ours) as display, common.stopping_gently(display):
-                return await Load(session, ground, options, display).run(folder)
+            with (
+                Display(servers.scenario, "live", foreign=not servers.ours) as display,
+                common.stopping_gently(display),
+            ):
+                return await Load(session, servers, options, display).run(folder)
 
     result = run_loop(play())
     save_result(result, folder)

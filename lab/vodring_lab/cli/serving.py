@@ -21,7 +21,7 @@ Port = Annotated[int, typer.Option(min=0, help="Ports count up from here, the or
 
 def find_addresses(scenario: "Scenario", port: int, where: str | None) -> "Addresses":
     from vodring.live.addresses import counted_addresses, read_addresses
-    from vodring.topology import Topology
+    from vodring.model.topology import Topology
 
     topology = Topology(scenario.network.groups, scenario.network.proxies)
     return read_addresses(where, topology) if where else counted_addresses(topology, port)
@@ -53,10 +53,10 @@ def up(
     """Start the network and keep it up until Ctrl-C."""
     from vodring.live.clock import run_loop
     from vodring_lab.experiment import scan_directory
-    from vodring_lab.live.keep_up import keep_up
-    from vodring_lab.live.launcher import LocalNetwork
-    from vodring_lab.live.node_process import node_setup
-    from vodring_lab.result import write_whole
+    from vodring_lab.results.result import write_whole
+    from vodring_lab.runs.live.launcher import LocalNetwork
+    from vodring_lab.runs.live.node_process import node_setup
+    from vodring_lab.runs.live.serving import keep_up
 
     chosen = common.open_scenario(scenario, settings)
     if ready_file and (ready_file.is_dir() or not ready_file.parent.is_dir()):
@@ -92,7 +92,7 @@ def serve(
     """Run one node, as a container does."""
     from vodring.live.clock import run_loop
     from vodring.scenario.section import suggest
-    from vodring_lab.live.keep_up import serve_one
+    from vodring_lab.runs.live.serving import serve_one
 
     chosen = common.open_scenario(scenario, settings)
     book = find_addresses(chosen, port, addresses)

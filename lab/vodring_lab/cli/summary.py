@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from vodring.model.topology import SOURCES
 from vodring.scenario.units import about_duration, about_size
-from vodring.topology import SOURCES
-from vodring_lab.result import Result
+from vodring_lab.results.result import Result
 from vodring_loadgen.tally import ratio
 
 SOURCE_NAMES = {

@@ -1,16 +1,14 @@
 """The files that every deployment carries as they are: what the image is built from, and Grafana's."""
 
+from importlib.resources import files as package_files
 from pathlib import Path
 
-import vodring
-import vodring_lab
-import vodring_loadgen
 from vodring.errors import InputError
 from vodring_lab.export.folder import Files
 
 _PACKED = Path(__file__).parent / "packed"  # pyproject.toml puts them here in a wheel
 _CHECKOUT = Path(__file__).parents[3]
-_PACKAGES = {"services": vodring, "loadgen": vodring_loadgen, "lab": vodring_lab}
+_PACKAGES = {"services": "vodring", "loadgen": "vodring_loadgen", "lab": "vodring_lab"}
 
 
 def asset(name: str) -> Path:
@@ -29,7 +27,7 @@ def image_context() -> Files:
     """Laid out as in the repository, so that one Dockerfile builds both."""
     files: Files = {name: asset(name) for name in ("Dockerfile", ".dockerignore", "requirements.txt")}
     for root, package in _PACKAGES.items():
-        files |= _files_under(Path(package.__path__[0]), f"{root}/{package.__name__}")
+        files |= _files_under(Path(str(package_files(package))), f"{root}/{package}")
     return files
 
 

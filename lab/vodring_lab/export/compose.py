@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from vodring.errors import InputError
-from vodring.topology import ORIGIN
+from vodring.model.topology import ORIGIN
 from vodring_lab.export import monitoring
 from vodring_lab.export.assets import assets_under, image_context
 from vodring_lab.export.deployment import (

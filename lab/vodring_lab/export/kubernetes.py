@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vodring.errors import InputError
+from vodring.model.topology import ORIGIN
 from vodring.scenario.units import about_size
-from vodring.topology import ORIGIN
 from vodring_lab.export import manifests, monitoring
 from vodring_lab.export.assets import assets_under, image_context
 from vodring_lab.export.deployment import (
@@ -23,7 +23,7 @@ from vodring_lab.export.deployment import (
 from vodring_lab.export.folder import Files, fingerprint
 from vodring_lab.export.formats import Inline, to_yaml
 from vodring_lab.export.manifests import Manifest, config_map, from_config_map, resources
-from vodring_lab.live.memory import cached_bytes
+from vodring_lab.runs.live.memory import cached_bytes
 
 START_MAP = "vodring-start"  # made by the user; its key `at` is when the shards begin
 _SCENARIO_MAP = "vodring-scenario"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from vodring.topology import Topology
+from vodring.model.topology import Topology
 from vodring_lab.export.assets import asset
 from vodring_lab.export.deployment import LOADGEN, PUBLIC_PORT, VIEWER_METRICS_PORT
 from vodring_lab.export.folder import Files

@@ -6,10 +6,10 @@ matplotlib is slow to import, so that waits until a page is asked for.
 
 from typing import TYPE_CHECKING
 
-from vodring_lab.result import Result
+from vodring_lab.results.result import Result
 
 if TYPE_CHECKING:
-    from vodring_lab.compare.comparison import Comparison
+    from vodring_lab.studies.compare.comparison import Comparison
 
 
 def run_page(result: Result) -> str:

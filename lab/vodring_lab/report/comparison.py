@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from vodring.scenario import units
-from vodring_lab.compare.comparison import Comparison, name_of
-from vodring_lab.compare.figures import Shown, write_estimate
-from vodring_lab.compare.finding import finding
-from vodring_lab.compare.plan import Varied
 from vodring_lab.export.formats import to_toml
 from vodring_lab.report.charts import Chart, Curve, Write, curves, percent
 from vodring_lab.report.page import render
+from vodring_lab.studies.compare.comparison import Comparison, name_of
+from vodring_lab.studies.compare.figures import Shown, write_estimate
+from vodring_lab.studies.compare.finding import finding
+from vodring_lab.studies.compare.plan import Varied
 
 _LOG_FROM = 16  # the greatest value over the least
 _WRITE_Y: dict[str, Write] = {"share": percent, "seconds": lambda s: f"{round(s, 9) + 0:g} s", "views": "{:,g}".format}

@@ -8,19 +8,18 @@ import jinja2
 from vodring.scenario.units import about_duration, about_size
 from vodring.version import __version__
 
-_SHARED = Path(__file__).parent / "templates"
+_TEMPLATES = Path(__file__).parent / "templates"
 
 
-def render(template: str | Path, **values: Any) -> str:
-    """`template` is a name in templates/, or the path of a file elsewhere.
+def render(template: str, **values: Any) -> str:
+    """`template` is a name in templates/.
 
     It extends "base.html", which needs `title` and `finding` (the opening sentence) and has the blocks `about` and
     `body`. "parts.html" has the macros `chart(a Chart)` and `notes(heading, sentences)`; style.css lists the classes.
     The filters `percent`, `size`, `duration` and `count` write figures, and None as a dash.
     """
-    folders = [_SHARED, template.parent] if isinstance(template, Path) else [_SHARED]
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(folders),
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -29,5 +28,5 @@ def render(template: str | Path, **values: Any) -> str:
     writers = {"percent": "{:.1%}".format, "size": about_size, "duration": about_duration, "count": "{:,.0f}".format}
     for name, write in writers.items():
         environment.filters[name] = lambda value, write=write: "–" if value is None else write(value)
-    page = environment.get_template(Path(template).name).render(version=__version__, **values)
+    page = environment.get_template(template).render(version=__version__, **values)
     return page.encode(errors="replace").decode()  # a file name that is not UTF-8 could not be saved

@@ -7,7 +7,7 @@ from vodring.scenario.units import about_duration
 from vodring_lab.export.formats import to_toml
 from vodring_lab.report import run_charts
 from vodring_lab.report.page import render
-from vodring_lab.result import Result
+from vodring_lab.results.result import Result
 from vodring_loadgen.tally import ratio
 
 _MOST_CACHES = 42

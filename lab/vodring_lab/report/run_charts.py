@@ -9,17 +9,12 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from vodring.scenario.units import about_duration, parse_duration
 from vodring_lab.report.charts import Chart, Key, drawing, percent
-from vodring_lab.result import Result
-from vodring_loadgen.sampling import Floats
+from vodring_lab.results.result import Result
+from vodring_lab.results.sources import SOURCE_LABELS
+from vodring_loadgen.workload.sampling import Floats
 
-SOURCES = {
-    "local": Key("own proxy", "#00876c"),
-    "neighbor": Key("ring neighbour", "#6fc3a4"),
-    "group": Key("other proxy", "#8ecbf0"),
-    "tracker": Key("tracker", "#2b7bba"),
-    "neighbor_group": Key("next group", "#8d76bd"),
-    "origin": Key("origin", "#f2b45a"),
-}
+_COLOURS = ("#00876c", "#6fc3a4", "#8ecbf0", "#2b7bba", "#8d76bd", "#f2b45a")
+SOURCES = {source: Key(label, colour) for (source, label), colour in zip(SOURCE_LABELS.items(), _COLOURS, strict=True)}
 _NEVER = Key("never started", "#7d1712")
 _TROUBLES = {"rejected": Key("rejected", "#e69f00"), "failed": Key("failed", "#b3261e")}
 _STALLED = Key("stalled", "#333333", "━")

@@ -6,11 +6,11 @@ from array import array
 
 import numpy as np
 
-from vodring_loadgen.sampling import Flags, Indices
 from vodring_loadgen.traces.dates import read_date
 from vodring_loadgen.traces.names import Names, id_in_path, url_path
 from vodring_loadgen.traces.rows import BYTES, Repairs, Rows, largest_by_video
 from vodring_loadgen.traces.source import Source
+from vodring_loadgen.workload.sampling import Flags, Indices
 
 PAUSE = 1800.0  # seconds without a request after which a player's next one starts a new view
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from vodring.scenario import units
 from vodring.scenario.workload import Workload
-from vodring_loadgen.sampling import Floats, Indices
 from vodring_loadgen.traces.dates import read_elapsed
 from vodring_loadgen.traces.readings import (
     DECIMAL_MARK,
@@ -21,6 +20,7 @@ from vodring_loadgen.traces.readings import (
     read_plain_numbers,
 )
 from vodring_loadgen.traces.rows import BYTES, SECONDS, SHARE, Repairs
+from vodring_loadgen.workload.sampling import Floats, Indices
 
 SECONDS_IN = {name: float(seconds) for name, seconds in units.SECONDS_IN.items()}
 SECONDS_IN |= {"ns": 1e-9, "nanoseconds": 1e-9, "microseconds": 1e-6}

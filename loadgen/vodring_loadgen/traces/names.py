@@ -8,8 +8,8 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from vodring_loadgen.sampling import Indices
 from vodring_loadgen.traces.rows import Repairs
+from vodring_loadgen.workload.sampling import Indices
 
 _RAW_BYTES = re.compile("[\udc80-\udcff]+")  # what was not UTF-8, as surrogateescape leaves it
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f\ufeff]")

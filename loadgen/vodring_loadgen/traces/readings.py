@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vodring_loadgen.sampling import Floats
 from vodring_loadgen.traces.names import decode_raw_bytes, tidy
 from vodring_loadgen.traces.rows import Repairs, quoted
+from vodring_loadgen.workload.sampling import Floats
 
 Pair = tuple[float, float]
 """A cell's value under each of a question's two answers; NaN where that answer cannot read it."""

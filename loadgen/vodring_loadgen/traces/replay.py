@@ -6,17 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vodring.catalog import Catalog, Video, generate_video
+from vodring.model.catalog import Catalog, Video, generate_video
+from vodring.model.topology import Topology
 from vodring.scenario import Scenario
 from vodring.scenario.units import write_duration
 from vodring.scenario.workload import Workload
-from vodring.topology import Topology
-from vodring_loadgen.sampling import BATCH, Batch, Floats, Indices, stream
 from vodring_loadgen.traces.access_log import is_access_log, read_access_log
 from vodring_loadgen.traces.oracle import is_oracle_general, read_oracle_general
 from vodring_loadgen.traces.rows import BYTES, SECONDS, Repairs, Rows, largest_by_video, quoted
 from vodring_loadgen.traces.source import Source
 from vodring_loadgen.traces.table import read_table
+from vodring_loadgen.workload.sampling import BATCH, Batch, Floats, Indices, stream
 
 MAX_ID = 1024  # bytes; even %-escaped, it fits in a request line
 _LONG_GAP = 7 * 86400.0

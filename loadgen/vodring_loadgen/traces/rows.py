@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vodring.errors import InputError
-from vodring_loadgen.sampling import Flags, Floats, Indices
+from vodring_loadgen.workload.sampling import Flags, Floats, Indices
 
 MAX_ROWS = 20_000_000
 

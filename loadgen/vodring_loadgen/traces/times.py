@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from vodring.scenario.workload import Workload
-from vodring_loadgen.sampling import Floats, Indices
 from vodring_loadgen.traces.amounts import SECONDS_IN, split_unit
 from vodring_loadgen.traces.dates import read_date, read_elapsed, read_iso
 from vodring_loadgen.traces.readings import (
@@ -20,6 +19,7 @@ from vodring_loadgen.traces.readings import (
     read_plain_numbers,
 )
 from vodring_loadgen.traces.rows import Repairs
+from vodring_loadgen.workload.sampling import Floats, Indices
 
 _NUMBER, _DATE, _ELAPSED, _TWO_PARTS = range(4)  # kinds of cell: 90; 2024-01-31; 90s or 0:01:30; 1:30
 _EPOCH_LIKE = 1e8  # seconds since 1970 from 1973 on; a thousand times as much is milliseconds, and so on

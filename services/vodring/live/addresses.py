@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from vodring.errors import InputError
-from vodring.topology import Topology
+from vodring.model.topology import Topology
 
 DEFAULT_PORT = 8000
 LOOPBACK = "127.0.0.1"

@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
-from vodring.clock import Clock, Timer
+from vodring.model.clock import Clock, Timer
 
 T = TypeVar("T")
 

@@ -5,20 +5,18 @@ Bytes are real-world bytes. Labels come from the scenario alone, never from a re
 
 import heapq
 import itertools
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from vodring.live.clock import LAG_BOUNDS
+from vodring.live.clock import LAG_BOUNDS, LagMeter
 from vodring.nodes.cache_node import CacheNode
+from vodring.nodes.host import Host
 from vodring.nodes.proxy import Proxy
 from vodring.nodes.transport import PLACEMENT
-
-if TYPE_CHECKING:
-    from vodring.live.server import NodeServer
 
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _TOP = 10  # videos with a series of their own
@@ -27,9 +25,10 @@ Samples = float | Mapping[Any, float]  # by one label's value, or by a tuple of 
 
 
 class NodeCollector(Collector):
-    def __init__(self, server: "NodeServer") -> None:
-        self._server = server
-        self._host = host = server.host
+    def __init__(self, host: Host, lag: LagMeter, connections: Callable[[], int]) -> None:
+        self._host = host
+        self._lag = lag
+        self._connections = connections
         group = host.setup.topology.tracker_of.get(host.name, "").removeprefix("tracker-")
         self._labels = {"node": host.name, "role": host.role, "group": group}
         self._top_ids = [video.id for video in itertools.islice(host.catalog, _TOP)]
@@ -49,14 +48,14 @@ class NodeCollector(Collector):
         return metric
 
     def _health(self) -> Iterator[Metric]:
-        host, lag, metric = self._host, self._server.lag, self._metric
+        host, lag, metric = self._host, self._lag, self._metric
         scenario = host.setup.scenario
         policy = (scenario.caching.policy.rpartition(":")[2], host.setup.sharing_name)
         yield metric("info", "The policy and sharing strategy in use.", {policy: 1}, "policy", "sharing")
         yield metric("up", "1 unless a scheduled fault has crashed or hung the node.", host.up)
         yield metric("speedup", "Scenario seconds per real second.", scenario.live.speedup)
         faults = dict.fromkeys(("crash", "hang", "cut", "slow"), 0)
-        own = {link.name for link in host.wires.own}
+        own = {link.name for link in host.links.own}
         for fault in host.faults:
             on_link = fault.target not in host.setup.topology.nodes and own.intersection(
                 host.setup.topology.links_named(fault.target)
@@ -66,7 +65,7 @@ class NodeCollector(Collector):
         yield metric(
             "suspected_peers", "Peers avoided until they answer.", len(host.node.peers.suspects) if host.node else 0
         )
-        yield metric("connections", "Open connections on the public port.", self._server.public.count)
+        yield metric("connections", "Open connections on the public port.", self._connections())
         histogram = HistogramMetricFamily(
             "vodring_loop_lag_seconds", "How late timers fire, in real time.", labels=list(self._labels)
         )
@@ -75,32 +74,34 @@ class NodeCollector(Collector):
         yield histogram
 
     def _serving(self) -> Iterator[Metric]:
-        node, ledger, metric = self._host.node, self._host.ledger, self._metric
-        yield metric("requests_total", "Viewers' requests for video bytes.", ledger.requests)
-        yield metric("starts_total", "Views, by the source of their first byte.", ledger.starts, "source")
-        yield metric("served_bytes_total", "Bytes sent to viewers, by source.", ledger.served, "source")
-        yield metric("rejections_total", "Requests refused with 503, by what ran out.", ledger.rejections, "reason")
+        node, counters, metric = self._host.node, self._host.counters, self._metric
+        yield metric("requests_total", "Viewers' requests for video bytes.", counters.requests)
+        yield metric("starts_total", "Views, by the source of their first byte.", counters.starts, "source")
+        yield metric("served_bytes_total", "Bytes sent to viewers, by source.", counters.served, "source")
+        yield metric("rejections_total", "Requests refused with 503, by what ran out.", counters.rejections, "reason")
         yield metric("streams", "Streams given out.", node.slots.streams if node else 0)
         if self._host.role == "origin":
-            placed = ledger.accounts[PLACEMENT]
-            sent = {"viewers": ledger.origin_sent - placed, PLACEMENT: placed}
+            placed = counters.accounts[PLACEMENT]
+            sent = {"viewers": counters.origin_sent - placed, PLACEMENT: placed}
             yield metric("origin_sent_bytes_total", "Video bytes that the origin sent, by cause.", sent, "cause")
             return
-        yield metric("views_total", "Views that the node's policy or directory heard of.", ledger.views)
-        yield metric("transfers_total", "Upstream transfers begun.", ledger.transfers)
-        yield metric("transfer_joins_total", "Misses that shared a transfer under way.", ledger.joins)
-        yield metric("failovers_total", "Times that a source failed and the next was tried.", ledger.failovers)
+        yield metric("views_total", "Views that the node's policy or directory heard of.", counters.views)
+        yield metric("transfers_total", "Upstream transfers begun.", counters.transfers)
+        yield metric("transfer_joins_total", "Misses that shared a transfer under way.", counters.joins)
+        yield metric("failovers_total", "Times that a source failed and the next was tried.", counters.failovers)
         if self._host.role == "tracker":
-            yield metric("lookups_total", "Directory look-ups answered.", ledger.lookups)
+            yield metric("lookups_total", "Directory look-ups answered.", counters.lookups)
         else:
-            yield metric("outcomes_total", "Views, by the two-phase paper's five outcomes.", ledger.outcomes, "outcome")
+            yield metric(
+                "outcomes_total", "Views, by the two-phase paper's five outcomes.", counters.outcomes, "outcome"
+            )
             yield metric("playing_views", "Views playing.", node.sessions.viewers if isinstance(node, Proxy) else 0)
 
     def _links(self) -> Iterator[Metric]:
         name, metric, labels = self._host.name, self._metric, ("link", "kind", "peer")
         links = {
             (link.name, link.kind, next(end for end in link.name.split("/") if end != name)): link
-            for link in self._host.wires.own
+            for link in self._host.links.own
         }
         yield metric(
             "link_sent_bytes_total", "Video bytes sent over a link.", {k: v.sent for k, v in links.items()}, *labels
@@ -121,7 +122,7 @@ class NodeCollector(Collector):
         intervals = node.streams.interval_filled if isinstance(node, Proxy) else 0
         yield metric("cache_interval_bytes", "Bytes kept between viewers who follow each other.", intervals)
         yield metric("cache_videos", "Videos with an allocation.", len(runs))
-        yield metric("cache_changes_total", "Allocations, trims and evictions.", host.ledger.changes, "change")
+        yield metric("cache_changes_total", "Allocations, trims and evictions.", host.counters.changes, "change")
         videos = {video_id: host.catalog.get(video_id) for video_id in self._top_ids}
         held = {video_id: runs[video].size if video in runs else 0 for video_id, video in videos.items()}
         yield metric("cache_video_bytes", "Bytes held of each of the catalogue's first ten videos.", held, "video")
@@ -131,11 +132,13 @@ class NodeCollector(Collector):
         yield metric(
             "directory_entries", "Runs of other nodes that this one knows of.", len(node.directory) if node else 0
         )
-        yield metric("policy_seconds_total", "Real time spent on the policy's decisions.", host.ledger.decision_seconds)
+        yield metric(
+            "policy_seconds_total", "Real time spent on the policy's decisions.", host.counters.decision_seconds
+        )
 
 
-def node_registry(server: "NodeServer") -> CollectorRegistry:
+def node_registry(host: Host, lag: LagMeter, connections: Callable[[], int]) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(NodeCollector(server))
+    registry.register(NodeCollector(host, lag, connections))
     ProcessCollector(namespace="vodring", registry=registry)
     return registry

@@ -5,16 +5,16 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from vodring.catalog import Catalog, Video
-from vodring.clock import Clock, Timer
-from vodring.nodes.ledger import Ledger
-from vodring.nodes.node import Node
+from vodring.model.catalog import Catalog, Video
+from vodring.model.clock import Clock, Timer
+from vodring.nodes.counters import Counters
+from vodring.nodes.links import NodeLinks
+from vodring.nodes.node import Environment, Node
 from vodring.nodes.origin import Library, Origin
 from vodring.nodes.proxy import Proxy
 from vodring.nodes.setup import Setup
 from vodring.nodes.tracker import Tracker
 from vodring.nodes.transport import Transport
-from vodring.nodes.wires import Wires
 from vodring.scenario.model import Fault
 
 
@@ -27,8 +27,8 @@ class Host:
         self.transport = transport
         # Real files change, and each node learns of that for itself.
         self.catalog = Catalog(setup.catalog) if setup.scenario.catalog.directory else setup.catalog
-        self.wires = Wires(name, setup, clock)
-        self.ledger = Ledger()
+        self.links = NodeLinks(name, setup, clock)
+        self.counters = Counters()
         self.faults: list[Fault] = []  # in force now, anywhere in the network
         self.serving: dict[asyncio.Task[Any], None] = {}  # the transport's tasks inside this node; a crash ends them
         self.on_faults_changed: Callable[[], None] = lambda: None
@@ -37,13 +37,16 @@ class Host:
         self.node: Node | None = self._build()
 
     def _build(self) -> Node:
+        environment = Environment(
+            self.name, self.setup, self.catalog, self.clock, self.transport, self.links, self.counters
+        )
         if self.role == "origin":
-            return Origin(self, self._library)
-        return Tracker(self) if self.role == "tracker" else Proxy(self)
+            return Origin(environment, self._library)
+        return Tracker(environment) if self.role == "tracker" else Proxy(environment)
 
     @property
     def up(self) -> bool:
-        return self.node is not None and not self.wires.hung
+        return self.node is not None and not self.links.hung
 
     def start(self) -> None:
         if self.node:
@@ -69,7 +72,7 @@ class Host:
         self.faults = [
             fault for fault in faults if fault.at <= moment and (fault.until is None or moment < fault.until)
         ]
-        self.wires.apply(self.faults)
+        self.links.apply(self.faults)
         if any(fault.kind == "crash" and fault.target == self.name for fault in self.faults):
             self.stop()
         elif self.node is None:
@@ -91,7 +94,7 @@ class Host:
 
     def status(self, brief: bool = False) -> dict[str, Any]:
         """Sizes are real-world bytes. A `brief` one leaves out what the node holds."""
-        links = self.wires.sent()
+        links = self.links.sent()
         about: dict[str, Any] = {
             "node": self.name,
             "role": self.role,
@@ -100,4 +103,4 @@ class Host:
         }
         if not brief:
             about["holds"] = self.node.holds() if self.node else {}
-        return about | (self.node.status() if self.node else {}) | dataclasses.asdict(self.ledger) | {"links": links}
+        return about | (self.node.status() if self.node else {}) | dataclasses.asdict(self.counters) | {"links": links}

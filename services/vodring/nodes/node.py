@@ -1,40 +1,55 @@
 """What origin, tracker and proxy have in common. A crash throws a Node away; its Host makes a new one."""
 
-import asyncio
-import logging
 from abc import abstractmethod
-from collections.abc import Coroutine
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
-from vodring.catalog import Video
-from vodring.nodes.peers import Peers
-from vodring.nodes.slots import Slots
-from vodring.nodes.transport import Ask, BusyError, Fetch, Message, Sink
+from vodring.model.catalog import Catalog, Video
+from vodring.model.clock import Clock
+from vodring.nodes.counters import Counters
+from vodring.nodes.delivery.pacer import Pacing
+from vodring.nodes.directory.peers import Peers
+from vodring.nodes.links import NodeLinks
+from vodring.nodes.messages import Answer, Message
+from vodring.nodes.setup import Setup
+from vodring.nodes.tasks import Tasks
+from vodring.nodes.transport import Ask, BusyError, Fetch, Sink, Transport
+from vodring.nodes.viewers.slots import Slots
+from vodring.sharing.base import Holding
 
-if TYPE_CHECKING:
-    from vodring.nodes.host import Host
+
+@dataclass(frozen=True, slots=True)
+class Environment:
+    """What a node is given by its host, all of which outlives a crash."""
+
+    name: str
+    setup: Setup
+    catalog: Catalog
+    clock: Clock
+    transport: Transport
+    links: NodeLinks
+    counters: Counters
 
 
 class Node:
-    def __init__(self, host: "Host") -> None:
-        self.name = host.name
-        self.setup = host.setup
-        self.topology = host.setup.topology
-        self.catalog = host.catalog
-        self.clock = host.clock
-        self.transport = host.transport
-        self.wires = host.wires
-        self.ledger = host.ledger
-        self.block = host.setup.scenario.catalog.block
-        self.peers = Peers(self)
-        self.stopped = False
-        network, role = host.setup.scenario.network, self.topology.role(host.name)
+    def __init__(self, environment: Environment) -> None:
+        self.name = environment.name
+        self.setup = environment.setup
+        self.topology = self.setup.topology
+        self.catalog = environment.catalog
+        self.clock = environment.clock
+        self.links = environment.links
+        self.counters = environment.counters
+        self.block = self.setup.scenario.catalog.block
+        self.tasks = Tasks(self.name, self.clock.loop, self.counters)
+        self.peers = Peers(self.links, environment.transport, self.clock, self.tasks)
+        self.pacing = Pacing(self.clock, self.links, self.block, self.setup.feels_slow_viewers)
+        network, role = self.setup.scenario.network, self.topology.role(self.name)
         limits = [
             getattr(network, f"{role}_streams"),
             network.disk.streams if network.disk and role == "proxy" else None,
         ]
         self.slots = Slots(min(filter(None, limits), default=None), getattr(network, f"{role}_bandwidth"))
-        self._tasks: dict[asyncio.Task[Any], None] = {}
 
     @abstractmethod
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:
@@ -47,12 +62,9 @@ class Node:
     def start(self) -> None:
         """Called once the node can be reached."""
 
-    def hear(self, message: Message) -> Message:
-        self.peers.heard_from(message["from"])
-        return {}
-
-    def on_peer_back(self, peer: str) -> None:
-        """A suspect has answered."""
+    def hear(self, message: Message) -> Answer:
+        self.peers.heard_from(message.sender)
+        return Answer()
 
     def forget(self, video: Video) -> None:
         """The file has been replaced or removed."""
@@ -63,28 +75,15 @@ class Node:
     def holds(self) -> dict[str, Any]:
         return {}
 
+    def known_holdings(self, video: Video) -> dict[str, Holding]:
+        """By holder: the node's own store, and what the peers that still answer have told it."""
+        return {}
+
     def stop(self) -> None:
-        self.stopped = True
-        for task in list(self._tasks):
-            task.cancel()
+        self.tasks.stop()
 
     def take_slot(self, video: Video) -> None:
         if shortage := self.slots.shortage(video.byte_rate):
-            self.ledger.rejections[shortage] += 1
+            self.counters.rejections[shortage] += 1
             raise BusyError(self.name)
         self.slots.take(video.byte_rate)
-
-    def spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
-        """A task that ends with this node."""
-        task = self.clock.loop.create_task(work)
-        self._tasks[task] = None
-        task.add_done_callback(self._reap)
-        if self.stopped:
-            task.cancel()
-        return task
-
-    def _reap(self, task: "asyncio.Task[None]") -> None:
-        del self._tasks[task]
-        if not task.cancelled() and (error := task.exception()):
-            logging.getLogger("vodring").error("%s: a task failed", self.name, exc_info=error)
-            self.ledger.error = self.ledger.error or f"{self.name}: {error!r}"

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Mapping
 
-from vodring.catalog import Catalog
 from vodring.errors import InputError
+from vodring.model.catalog import Catalog
+from vodring.model.topology import Topology
 from vodring.policies.registry import choose_policy
 from vodring.scenario import Scenario
 from vodring.scenario.section import suggest
 from vodring.sharing import STRATEGIES
-from vodring.topology import Topology
 
 
 class Setup:

@@ -1,100 +1,73 @@
 """A group's tracker: the directory of its own and the two neighbouring groups, a cache, and the way to the origin."""
 
 import itertools
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 
-from vodring.catalog import Video
+from vodring.model.piece import Piece
+from vodring.model.topology import ORIGIN
 from vodring.nodes.cache_node import CacheNode
-from vodring.nodes.delivery import Delivery
-from vodring.nodes.outbox import Outbox
-from vodring.nodes.outlet import Outlet
-from vodring.nodes.transport import Ask, Message, Sink
-from vodring.piece import Piece
+from vodring.nodes.delivery.pacer import Pacer
+from vodring.nodes.delivery.response import Response
+from vodring.nodes.messages import AdviceNote, Answer, LeaveEvent, Message
+from vodring.nodes.node import Environment
+from vodring.nodes.transport import Ask, Sink
 from vodring.policies import Advice, Leave, View
 from vodring.sharing.base import Holding, Way
-from vodring.topology import ORIGIN
-
-if TYPE_CHECKING:
-    from vodring.nodes.host import Host
 
 
 class Tracker(CacheNode):
-    def __init__(self, host: "Host") -> None:
-        super().__init__(host, host.setup.tracker_capacity, [Way((ORIGIN,), False)])
-        self._members = self.topology.members[self.name]
+    def __init__(self, environment: Environment) -> None:
+        super().__init__(environment, environment.setup.tracker_capacity, [Way((ORIGIN,), False)])
         self._advice_serials = itertools.count()
+        self.runner.on_advice = self._advise
         if self.setup.sharing.uses_tracker:
             # Trackers keep each other up to date, so a look-up in the left or right group crosses no metro link.
-            self.outboxes = {peer: Outbox(self, peer, True) for peer in self.topology.neighbors[self.name]}
-            self.outboxes |= {proxy: Outbox(self, proxy, False) for proxy in self._members}
+            self.outboxes = {peer: self.open_outbox(peer, True) for peer in self.topology.neighbors[self.name]}
+            self.outboxes |= {proxy: self.open_outbox(proxy, False) for proxy in self.topology.members[self.name]}
 
     def start(self) -> None:
         super().start()
         if self.setup.sharing.uses_tracker and (self.setup.policy.manager or self.store.capacity):
-            self.keeper.install(self.setup.policy.manager or self.setup.policy)
+            self.install(self.setup.policy.manager or self.setup.policy)
 
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:
         def label(piece: Piece) -> None:
             piece.holder = ORIGIN if piece.holder == ORIGIN else "tracker"
-            self.ledger.served[piece.holder] += piece.end - piece.start
+            self.counters.served[piece.holder] += piece.end - piece.start
 
-        self.ledger.requests += 1
+        self.counters.requests += 1
         self.take_slot(ask.video)
         try:
-            await Delivery(self, ask, self.find_sources(ask.video)).run(Outlet(self, ask, (), sink, label))
+            response = Response(self.transfers, self.store, ask, self.find_sources(ask.video))
+            await response.send(Pacer(self.pacing, ask, (), sink, label))
         finally:
             self.slots.release(ask.video.byte_rate)
 
-    def hear(self, message: Message) -> Message:
-        super().hear(message)
-        sender, now = message["from"], self.clock.now()
+    def hear(self, message: Message) -> Answer:
+        nothing = super().hear(message)
+        sender, now = message.sender, self.clock.now()
         if self.topology.tracker_of.get(sender) != self.name or sender not in self.outboxes:
-            return {}
-        if message.get("complete"):
-            self.keeper.tell("on_join", sender, now)
-        for video_id, *left in message.get("events", ()):
-            if video := self.catalog.get(video_id):
-                if left:
-                    self.keeper.tell("on_leave", Leave(video, now, sender, *left))
+            return nothing
+        if message.complete:
+            self.runner.tell("on_join", sender, now)
+        for event in message.events:
+            if video := self.catalog.get(event.video_id):
+                if isinstance(event, LeaveEvent):
+                    self.runner.tell("on_leave", Leave(video, now, sender, event.delivered, event.reached))
                 else:
-                    self.ledger.views += 1
-                    self.keeper.tell("on_view", View(video, now, sender))
-        if "lookup" not in message:
-            return {}
-        self.ledger.lookups += 1
-        video = self.catalog.get(message["lookup"])
-        return {"holdings": self.holdings(video) if video else {}, "advice": self.outboxes[sender].take_advice()}
+                    self.counters.views += 1
+                    self.runner.tell("on_view", View(video, now, sender))
+        if message.lookup is None:
+            return nothing
+        self.counters.lookups += 1
+        video = self.catalog.get(message.lookup)
+        return Answer(self.directory.all_holdings(video) if video else {}, self.outboxes[sender].take_advice())
 
-    def holdings(self, video: Video) -> dict[str, Holding]:
-        holdings = self.directory.holdings(video)
-        if own := self.holding(self.name, video.id):
-            holdings[self.name] = own
-        return holdings
+    def _advise(self, advice: Advice) -> None:
+        serial, start, end = next(self._advice_serials), int(advice.start), int(advice.end)
+        note = AdviceNote(advice.video.id, serial, start, end, float(advice.weight), bool(advice.prefetch))
+        self.outboxes[advice.proxy].note_advice(note)
 
-    def advise(self, advice: Advice) -> None:
-        video, outbox = advice.video, self.outboxes[advice.proxy]
-        serial = next(self._advice_serials)
-        outbox.advice[video.id] = [
-            video.id,
-            serial,
-            int(advice.start),
-            int(advice.end),
-            float(advice.weight),
-            advice.prefetch,
-        ]
-        outbox.send_soon()
-
-    def record(self, holder: str, video_id: str, holding: Any) -> None:
+    def record(self, holder: str, video_id: str, holding: Holding | None) -> None:
         super().record(holder, video_id, holding)
         if self.topology.tracker_of[holder] == self.name:
             self.pass_on(holder, video_id)
-
-    def pass_on(self, holder: str, video_id: str) -> None:
-        for peer in self.topology.neighbors[self.name] if self.outboxes else ():
-            self.outboxes[peer].note_change(holder, video_id)
-
-    def spoken_for(self) -> Iterator[tuple[str, str]]:
-        yield from super().spoken_for()
-        for proxy in self._members:
-            yield from ((proxy, video_id) for video_id in self.directory.videos_of(proxy))

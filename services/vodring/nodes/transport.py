@@ -2,17 +2,15 @@
 
 from collections.abc import Awaitable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
-from vodring.catalog import Video
-from vodring.piece import Piece
-from vodring.topology import Route
+from vodring.model.catalog import Video
+from vodring.model.piece import Piece
+from vodring.model.topology import Route
+from vodring.nodes.messages import Answer, Message
 
 PLACEMENT = "placement"  # the account of bytes that no viewer asked for
 RETRY_AFTER = 5.0  # seconds that a viewer who was turned away should wait
-
-Message = dict[str, Any]
-"""JSON. Its "from" is the sender's name."""
 
 
 @dataclass(slots=True)
@@ -94,4 +92,4 @@ class Transport(Protocol):
 
     async def fetch(self, node: str, request: Fetch, sink: Sink, patience: float) -> None: ...
 
-    async def call(self, node: str, message: Message, patience: float) -> Message: ...
+    async def call(self, node: str, message: Message, patience: float) -> Answer: ...

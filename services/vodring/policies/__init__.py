@@ -1,6 +1,6 @@
 """What a cache keeps: one file a policy. The names below are what a policy of your own is written against."""
 
-from vodring.catalog import Video
+from vodring.model.catalog import Video
 from vodring.policies.base import Advice, Cache, Change, Drop, Hold, Leave, Options, Policy, Reject, Site, View
 from vodring.scenario.units import Duration, Share, ShareOrSize, Size
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
-from vodring.catalog import Catalog, Video
+from vodring.model.catalog import Catalog, Video
 from vodring.scenario.model import Links
 from vodring.scenario.section import Section
 

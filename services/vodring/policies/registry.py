@@ -11,18 +11,22 @@ from vodring.policies.base import Options, Policy
 from vodring.scenario import Scenario
 from vodring.scenario.section import suggest, validate
 
-# Each lives in the module of its name, in a class of its name: "lru-k" is lru_k.LruK. They are imported on demand,
-# because some need numpy and a node should start quickly.
-BUILT_IN = (
-    "rppcl", "dynamic-buffer", "static-buffer", "rank-value", "chunk-lru", "two-phase", "gwq", "prls", "hpf", "reach",
+_PAPERS = ("rppcl", "dynamic-buffer", "static-buffer", "rank-value", "chunk-lru", "two-phase", "gwq", "prls", "hpf")
+_TEXTBOOK = (
     "none", "lru", "lfu", "lfu-aging", "lfuda", "fifo", "random", "gds", "gdsf", "lru-k", "size-max", "size-min",
     "sieve", "s3-fifo",
 )  # fmt: skip
+BUILT_IN = (*_PAPERS, "reach", *_TEXTBOOK)
 
 
 def find_policy(name: str) -> type[Policy]:
+    """A built-in is in the module and the class of its name: "lru-k" is textbook.lru_k.LruK.
+
+    They are imported on demand, because some need numpy and a node should start quickly.
+    """
     if name in BUILT_IN:
-        module = importlib.import_module(f"vodring.policies.{name.replace('-', '_')}")
+        home = "reach.policy" if name == "reach" else f"{'papers' if name in _PAPERS else 'textbook'}.{name}"
+        module = importlib.import_module(f"vodring.policies.{home.replace('-', '_')}")
         policy: type[Policy] = getattr(module, "NoCache" if name == "none" else name.title().replace("-", ""))
         return policy
     file, _, class_name = name.rpartition(":")

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
-from vodring.piece import Span
-from vodring.topology import Route, Topology
+from vodring.model.piece import Span
+from vodring.model.topology import ORIGIN, Route, Topology
 
 
 class Holding(NamedTuple):
@@ -42,6 +42,14 @@ class Sharing:
         if holder not in self._routes:
             self._routes[holder] = self.topology.route(self.proxy, holder)
         return self._routes[holder]
+
+    def to_origin(self) -> list[Way]:
+        """The second way crosses the same links as the first, without the tracker's process."""
+        return [Way((self.tracker,), True), Way((ORIGIN,), False)]
+
+    def fallbacks(self) -> list[Way]:
+        """For a viewer's bytes that nobody offers, best first."""
+        return self.to_origin() + [Way((peer,), True) for peer in self.topology.neighbors[self.proxy]]
 
     def listeners(self) -> list[str]:
         """The nodes that this proxy tells what it holds. Among proxies, it is mutual."""

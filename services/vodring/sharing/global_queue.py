@@ -1,9 +1,9 @@
 import itertools
 from collections.abc import Mapping
 
+from vodring.model.topology import Topology
 from vodring.sharing.base import Holding
 from vodring.sharing.tracker import TrackerSharing
-from vodring.topology import Topology
 
 
 class GlobalQueue(TrackerSharing):

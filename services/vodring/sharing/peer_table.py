@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 
+from vodring.model.topology import ORIGIN
 from vodring.sharing.base import Holding, Offer, Sharing, Way
-from vodring.topology import ORIGIN
 
 
 class PeerTable(Sharing):

@@ -13,8 +13,8 @@ from collections.abc import Callable, Coroutine
 from contextvars import Context
 from typing import Any, TypeVar
 
-from vodring.clock import Clock, Timer
 from vodring.errors import RunError
+from vodring.model.clock import Clock, Timer
 
 T = TypeVar("T")
 

@@ -5,15 +5,16 @@ from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any, TypeVar
 
-from vodring.catalog import Video
-from vodring.clock import Timer
-from vodring.link import Link
+from vodring.model.catalog import Video
+from vodring.model.clock import Timer
+from vodring.model.link import Link
+from vodring.model.piece import Piece
+from vodring.model.topology import ORIGIN
 from vodring.nodes.host import Host
+from vodring.nodes.messages import Answer, Message
 from vodring.nodes.node import Node
 from vodring.nodes.setup import Setup
-from vodring.nodes.transport import Ask, Fetch, Message, SilentError, Sink, UnreachableError
-from vodring.piece import Piece
-from vodring.topology import ORIGIN
+from vodring.nodes.transport import Ask, Fetch, SilentError, Sink, UnreachableError
 from vodring.virtual.loop import VirtualClock
 
 T = TypeVar("T")
@@ -32,7 +33,7 @@ class _Exchange:
 
     def watch(self) -> None:
         clock = self._host.clock
-        if not self._host.wires.blocked(self._path):
+        if not self._host.links.blocked(self._path):
             self.close()
         elif self._timer is None:
             self._timer = clock.call_at(clock.now() + self._patience, self._time_out)
@@ -69,25 +70,25 @@ class VirtualNetwork:
         host = self.hosts[node]
         if not self._may_fail and host.node:
             return await host.node.serve_viewer(request, sink)
-        path = host.wires.viewer_path(request.via)
+        path = host.links.viewer_path(request.via)
         return await self._exchange(host, path, patience, lambda node: node.serve_viewer(request, sink))
 
     async def fetch(self, node: str, request: Fetch, sink: Sink, patience: float) -> None:
         host = self.hosts[node]
         if not self._may_fail and host.node:
             return await host.node.serve_peer(request, sink)
-        path = host.wires.path(request.sender)
+        path = host.links.path(request.sender)
         return await self._exchange(host, path, patience, lambda node: node.serve_peer(request, sink))
 
-    async def call(self, node: str, message: Message, patience: float) -> Message:
+    async def call(self, node: str, message: Message, patience: float) -> Answer:
         host = self.hosts[node]
         if not self._may_fail and host.node:
             return host.node.hear(message)
 
-        async def hear(node: Node) -> Message:
+        async def hear(node: Node) -> Answer:
             return node.hear(message)
 
-        return await self._exchange(host, host.wires.path(message["from"]), patience, hear)
+        return await self._exchange(host, host.links.path(message.sender), patience, hear)
 
     async def _exchange(
         self, host: Host, path: tuple[Link, ...], patience: float, work: Callable[[Node], Coroutine[Any, Any, T]]
@@ -97,7 +98,7 @@ class VirtualNetwork:
             raise UnreachableError(host.name)
 
         async def serve() -> T:
-            await host.wires.passable(path)
+            await host.links.passable(path)
             return await work(node)
 
         task = self.clock.loop.create_task(serve())

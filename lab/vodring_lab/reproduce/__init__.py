@@ -1,5 +1,0 @@
-"""Reruns the papers' experiments in virtual time, and judges their claims.
-
-papers/ has one file a paper: its studies and its claims. `reproduction` runs them, `claims` gives the verdicts, and
-`report` and `terminal` show the outcome.
-"""

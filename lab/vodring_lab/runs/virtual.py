@@ -1,0 +1,59 @@
+"""Plays an experiment in virtual time."""
+
+import time
+from pathlib import Path
+
+from vodring.model.topology import ORIGIN
+from vodring.nodes.transport import PLACEMENT
+from vodring.virtual.loop import VirtualClock
+from vodring.virtual.network import VirtualNetwork
+from vodring_lab.experiment import Experiment
+from vodring_lab.results.folder import logging_views
+from vodring_lab.results.result import Result, build_result
+from vodring_lab.runs.watcher import Watcher
+from vodring_loadgen.generator import Generator
+from vodring_loadgen.players.player import PlayerContext
+from vodring_loadgen.readings import Readings
+
+_ACCOUNT = "run"
+_LOOK_EVERY = 0.1  # real seconds
+
+
+def run_virtual(experiment: Experiment, out: Path | None = None, watcher: Watcher | None = None) -> Result:
+    """Writes views.csv to `out`, if given. No event loop may be running in this thread."""
+    clock = VirtualClock()
+    return clock.run(play_virtual(experiment, VirtualNetwork(experiment.setup, clock), out, watcher or Watcher()))
+
+
+async def play_virtual(experiment: Experiment, network: VirtualNetwork, out: Path | None, watcher: Watcher) -> Result:
+    began = next_look = time.perf_counter()
+    scenario, hosts, readings = experiment.scenario, network.hosts, Readings()
+    generator = Generator(PlayerContext(scenario, network.clock, network, _ACCOUNT), experiment.audience)
+
+    def start_counting() -> None:
+        readings.update({name: host.status(brief=True) for name, host in hosts.items()})
+        readings.count_from_here(_ACCOUNT)
+
+    def look(_: object) -> None:
+        nonlocal next_look
+        if time.perf_counter() >= next_look:
+            next_look = time.perf_counter() + _LOOK_EVERY
+            watcher.look(generator, readings)
+            if watcher.stop or any(host.counters.error for host in hosts.values()):
+                generator.stop()
+
+    if scenario.workload.warmup:
+        generator.on_measuring = start_counting
+    generator.on_end = [look]
+    network.start()
+    for host in hosts.values():
+        host.schedule(scenario.faults, network.clock.now())
+    with logging_views(generator, out):
+        await generator.play()
+    readings.update({name: host.status() for name, host in hosts.items()})
+    watcher.look(generator, readings)
+    accounts = readings.counters(ORIGIN)["accounts"]
+    origin_bytes = accounts.get(_ACCOUNT, 0) + accounts[PLACEMENT]
+    return build_result(
+        "virtual", scenario, generator, readings, origin_bytes, experiment.warnings, time.perf_counter() - began
+    )

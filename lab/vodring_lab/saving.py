@@ -1,0 +1,48 @@
+"""Saves a finished run: its result, the bound beside it, and its report."""
+
+import dataclasses
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from vodring.scenario import scenario_from
+from vodring_lab.experiment import Experiment, prepare
+from vodring_lab.report import run_page
+from vodring_lab.results.result import Result, write_whole
+
+
+def save_result(result: Result, folder: Path, experiment: Experiment | None = None) -> None:
+    """Adds "best_fixed_placement" to `result`. Without `experiment`, the result's scenario is prepared again."""
+    _write_json(result, folder)  # before anything else can fail or be interrupted
+    # The bound is of the whole workload, and of memory that we know: not another server's.
+    if result["complete"] and "targets" not in result:
+        try:
+            from vodring_lab.results.bound import best_fixed_placement
+
+            bound = best_fixed_placement(experiment or prepare(scenario_from(result["scenario"])))
+            result["best_fixed_placement"] = dataclasses.asdict(bound)
+        except Exception as error:
+            print(f"vodring: the best fixed placement is left out: {error}", file=sys.stderr)
+    write_result(result, folder)
+
+
+def write_result(result: Result, folder: Path) -> None:
+    _write_json(result, folder)
+    save_report(folder, lambda: run_page(result))
+
+
+def save_report(folder: Path, draw: Callable[[], str]) -> None:
+    """The figures are safe by now, so a report that cannot be drawn is only remarked on."""
+    file = folder / "report.html"
+    try:
+        file.unlink(missing_ok=True)  # an earlier run's must not pass for this one's
+        write_whole(file, draw())
+    except Exception as error:
+        print(
+            f"vodring: {file} was not drawn ({type(error).__name__}: {error}); the figures are saved", file=sys.stderr
+        )
+
+
+def _write_json(result: Result, folder: Path) -> None:
+    write_whole(folder / "result.json", json.dumps(result, indent=1) + "\n")

@@ -1,0 +1,1 @@
+"""Many runs: comparisons and reproductions, and the batch runner under them."""

@@ -1,0 +1,1 @@
+"""The players that viewers use, and how they reach a server."""

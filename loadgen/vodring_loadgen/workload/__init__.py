@@ -1,0 +1,1 @@
+"""Who watches what, when and for how long."""

@@ -1,0 +1,1 @@
+"""Where the origin's bytes come from."""

@@ -1,0 +1,84 @@
+"""The shape of everything that the private port accepts. Each is checked whole before a node sees any of it.
+
+nodes/messages.py says what the fields mean. A named tuple travels as a list.
+"""
+
+from collections.abc import Container
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+from vodring.nodes.messages import AdviceNote, Answer, HoldingChange, LeaveEvent, Message, ViewEvent
+from vodring.scenario.model import Fault
+from vodring.sharing.base import Holding
+
+_STRICT = ConfigDict(strict=True, allow_inf_nan=False)
+Offset = Annotated[int, Field(ge=0, lt=2**63)]
+_Holding = tuple[str, Offset, Offset, list[tuple[Offset, Offset]]]
+
+MOST_IDS = 50  # videos in one question about holdings
+
+FETCH = TypeAdapter(
+    tuple[str, str, Offset, Offset, str, Annotated[tuple[str, ...], Field(max_length=4)], bool, str, float],
+    config=_STRICT,
+)
+"""Video id, version, start, end, sender, onward, through, account and lead, as in a Fetch."""
+
+
+class _Message(BaseModel):
+    model_config = _STRICT
+
+    sender: str = Field(alias="from")
+    hello: bool = False
+    complete: bool = False
+    holdings: list[tuple[str, str, _Holding | None]] = []
+    events: list[tuple[str] | tuple[str, Offset, Offset]] = []
+    advice: list[tuple[str, Offset, Offset, Offset, float, bool]] = []
+    lookup: str | None = None
+
+
+def write_message(message: Message) -> dict[str, Any]:
+    return {field.alias or name: getattr(message, name) for name, field in _Message.model_fields.items()}
+
+
+def read_message(body: bytes, caches: Container[str]) -> Message:
+    """Raises ValueError."""
+    sent = _Message.model_validate_json(body)
+    holdings = [HoldingChange(holder, video, held and Holding(*held)) for holder, video, held in sent.holdings]
+    events = [ViewEvent(*event) if len(event) == 1 else LeaveEvent(*event) for event in sent.events]
+    advice = [AdviceNote(*note) for note in sent.advice]
+    for holder, _, holding in holdings:
+        if holder not in caches:
+            raise ValueError(f"no cache is named {holder}")
+        if holding and not all(holding.start <= start < end <= holding.end for start, end in holding.spans):
+            raise ValueError("a span lies outside its run")
+    if any(note.start > note.end for note in advice):
+        raise ValueError("advice ends before it starts")
+    return Message(sent.sender, sent.hello, sent.complete, holdings, events, advice, sent.lookup)
+
+
+def write_answer(answer: Answer) -> dict[str, Any]:
+    return {"holdings": answer.holdings, "advice": answer.advice}
+
+
+def read_answer(document: dict[str, Any]) -> Answer:
+    holdings = {holder: Holding(*held) for holder, held in document["holdings"].items()}
+    return Answer(holdings, [AdviceNote(*note) for note in document["advice"]])
+
+
+class CatalogQuestion(BaseModel):
+    model_config = _STRICT
+
+    id: str | None = None
+    known: int | None = None
+    look: bool = False
+
+
+class HoldingsQuestion(BaseModel):
+    model_config = _STRICT
+
+    ids: list[str] = Field(max_length=MOST_IDS)
+
+
+class Schedule(BaseModel):
+    faults: tuple[Fault, ...]

@@ -1,0 +1,1 @@
+"""Plain data without I/O: the catalogue, the topology, links, spans and the store."""

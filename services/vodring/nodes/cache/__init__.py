@@ -1,0 +1,1 @@
+"""A node's cache: running the policy, filling and prefetching."""

@@ -1,0 +1,1 @@
+"""One response: its sources, shared transfers, pacing and failover."""

@@ -1,0 +1,50 @@
+"""How a proxy finds the sources of a video: from its tracker if it can, else from what its peers have told it."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from vodring.model.catalog import Video
+from vodring.nodes.delivery.sources import Sources
+from vodring.nodes.directory.holdings import Directory
+from vodring.nodes.directory.outbox import Outbox
+from vodring.nodes.directory.peers import Peers
+from vodring.nodes.messages import AdviceNote, Message
+from vodring.nodes.transport import UnreachableError
+from vodring.sharing.base import Sharing
+
+
+class SourceFinder:
+    def __init__(
+        self,
+        sharing: Sharing,
+        directory: Directory,
+        peers: Peers,
+        to_tracker: Outbox | None,
+        on_advice: Callable[[Sequence[AdviceNote]], None],
+    ) -> None:
+        self.fallbacks = sharing.fallbacks()
+        self._sharing = sharing
+        self._has_listeners = bool(sharing.listeners())
+        self._directory = directory
+        self._peers = peers
+        self._to_tracker = to_tracker
+        self._on_advice = on_advice
+
+    def find(self, video: Video) -> Sources:
+        sources, outbox = Sources(self.fallbacks), self._to_tracker
+        if outbox is not None and not self._peers.avoids(outbox.peer):
+            sources.lookup = self._peers.tasks.spawn(self._look_up(video, sources, outbox))
+        elif self._has_listeners:
+            sources.offers = self._sharing.offers(self._directory.holdings(video))
+            sources.outdated = True  # looking again costs nothing
+        return sources
+
+    async def _look_up(self, video: Video, sources: Sources, outbox: Outbox) -> None:
+        """The views so far go with the question, so that the advice on them is here before their bytes pass."""
+        holdings = {}
+        with suppress(UnreachableError):
+            question = Message(self._peers.name, events=outbox.take_events(), lookup=video.id)
+            answer = await self._peers.call(outbox.peer, question)
+            self._on_advice(answer.advice)
+            holdings = {name: held for name, held in answer.holdings.items() if held.version == video.version}
+        sources.offers = self._sharing.offers(holdings | self._directory.holdings(video))

@@ -1,0 +1,1 @@
+"""Who holds what, telling others of it, and which peers answer."""

@@ -1,0 +1,1 @@
+"""A proxy's viewers: sessions, admission, batching and intervals."""

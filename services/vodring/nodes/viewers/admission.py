@@ -1,0 +1,73 @@
+"""Lets a viewer's request in, turns it away or redirects it. A view under way is never refused."""
+
+from dataclasses import dataclass
+
+from vodring.model.catalog import Video
+from vodring.model.clock import Clock
+from vodring.model.topology import ORIGIN
+from vodring.nodes.counters import Counters
+from vodring.nodes.transport import Ask, BusyError, RedirectError
+from vodring.nodes.viewers.announcer import ViewAnnouncer
+from vodring.nodes.viewers.redirects import Redirects
+from vodring.nodes.viewers.sessions import Session, Sessions
+from vodring.nodes.viewers.streams import Streams
+
+
+@dataclass(slots=True)
+class Admission:
+    name: str
+    clock: Clock
+    counters: Counters
+    sessions: Sessions
+    streams: Streams
+    redirects: Redirects
+    announcer: ViewAnnouncer
+
+    async def wait_for_stream(self, ask: Ask, patience: float) -> None:
+        slots = self.streams.slots
+        if slots.shortage(ask.video.byte_rate):
+            if target := self.redirects.target(ask, busy=True):
+                if not ask.start:
+                    self._begin_view(ask.video, self.clock.now())  # it is this region's demand, whoever serves it
+                raise RedirectError(target)
+            await slots.wait_in_line(self.clock, patience)
+
+    def admit(self, ask: Ask, session: Session | None) -> tuple[Session, float]:
+        """Returns the request's view, and the time when its batch starts, or 0."""
+        video, counters, sessions, now = ask.video, self.counters, self.sessions, self.clock.now()
+        # A named view that goes on at a restarted proxy is not a new one.
+        new = session is None and not (ask.identified and ask.start)
+        needs_slot = not ask.identified or (new and not self.streams.can_share(video, now))
+        if needs_slot and (shortage := self.streams.slots.shortage(video.byte_rate)):
+            counters.rejections[shortage] += 1
+            raise BusyError(self.name)
+        if session is None:
+            counts = new and not ask.via
+            if counts:
+                self._begin_view(video, now)
+            session = sessions.open(ask)
+            session.counted, session.started = counts, not new
+        sessions.enter(session)
+        if self.redirects.possible and (target := self.redirects.target(ask, busy=False)):
+            counters.outcomes["home_hit" if target == ORIGIN else "peer_hit"] += new
+            sessions.leave(session)
+            raise RedirectError(target)
+        if sessions.viewers > counters.peak_viewers:
+            counters.peak_viewers = sessions.viewers
+        if not ask.identified:
+            self.streams.slots.take(video.byte_rate)
+        elif session.stream is None and (starts_at := self.streams.join(session, now, new)) > now:
+            return session, starts_at
+        return session, 0.0
+
+    def release(self, ask: Ask, session: Session) -> None:
+        """An admitted request is over."""
+        if not ask.identified:
+            self.streams.slots.release(ask.video.byte_rate)
+        self.sessions.leave(session)
+
+    def _begin_view(self, video: Video, now: float) -> None:
+        self.counters.views += 1
+        if not self.announcer.begin(video, now):
+            self.counters.rejections["buffer"] += 1
+            raise BusyError(self.name)

@@ -1,0 +1,1 @@
+"""The five papers' systems and their baselines."""

@@ -1,1 +1,0 @@
-"""What several policies have in common."""

@@ -1,0 +1,1 @@
+"""Our own policy, `reach`, and its parts."""

@@ -1,9 +1,0 @@
-from vodring.policies.base import View
-from vodring.policies.parts.ranked import RankedPolicy
-
-
-class SizeMax(RankedPolicy):
-    """Evicts the largest video."""
-
-    def score(self, view: View) -> float:
-        return -view.video.size

@@ -1,0 +1,1 @@
+"""Textbook eviction policies, one a file."""
