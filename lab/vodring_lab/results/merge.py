@@ -1,0 +1,132 @@
+"""Joins the results of generators that each played a share of one workload."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from vodring.errors import InputError
+from vodring_lab.results.folder import make_folder
+from vodring_lab.results.result import Result, offload, read_result
+from vodring_loadgen.tally import Tally
+
+_PATHS = ("catalog.directory", "workload.trace", "caching.policy")  # each machine may keep these in its own place
+
+
+def merge_folders(sources: Sequence[Path], out: Path) -> Result:
+    """Writes views.csv to `out`, and returns the result for the caller to save."""
+    folders = [source.parent if source.is_file() else source for source in sources]
+    if any(folder.resolve() == out.resolve() for folder in folders):
+        raise InputError(f"{out}: this is one of the shards, and would be overwritten; choose another with --out")
+    results = [read_result(source) for source in sources]
+    try:
+        _check(results, folders)
+        merged = merge_results(results)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        names = ", ".join(map(str, folders))
+        raise InputError(f"{names}: a result.json is not as `vodring load` wrote it ({error!r})") from None
+    make_folder(out)
+    in_order = sorted(zip(results, folders, strict=True), key=lambda pair: pair[0]["shard"])
+    _join_views([folder / "views.csv" for _, folder in in_order], out / "views.csv")
+    return merged
+
+
+def _check(results: list[Result], folders: list[Path]) -> None:
+    seen: dict[int, Path] = {}
+    for result, folder in zip(results, folders, strict=True):
+        if "shard" not in result:
+            raise InputError(f"{folder}: this is a whole run; merge takes the folders of `vodring load --shard I/N`")
+        ours, theirs = _identity(result), _identity(results[0])
+        for key in ours | theirs:
+            if ours.get(key) != theirs.get(key):
+                raise InputError(
+                    f"{folder}: {key} is {ours.get(key, 'not set')}, but {theirs.get(key, 'not set')} in {folders[0]}; "
+                    "play every shard with the same scenario, settings and vodring"
+                )
+        number, count = result["shard"]
+        if number in seen:
+            raise InputError(f"{folder}: shard {number}/{count} is already given by {seen[number]}; leave one out")
+        seen[number] = folder
+    if missing := [f"{number}/{count}" for number in range(1, count + 1) if number not in seen]:
+        listed = ", ".join(missing[:10]) + ", ..." * (len(missing) > 10)
+        raise InputError(f"missing shard {listed}; give the folders of all {count}, as each played different views")
+
+
+def _identity(result: Result) -> dict[str, Any]:
+    """What all the shards of one run have in common."""
+    keys = dict(_dotted(result["scenario"]))
+    return (
+        {"the number of shards": result["shard"][1], "vodring's version": result["version"]}
+        | {key: PurePosixPath(value).name if key in _PATHS else value for key, value in keys.items()}
+        | {"the target": "another server" if "targets" in result else "a vodring network"}
+        | {"the timeline's step": result["timeline"]["step"]}
+    )
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        yield from _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
+def merge_results(results: Sequence[Result]) -> Result:
+    """The viewers' figures add up. Every shard read the same nodes and links, so those come from the longest look."""
+    shards = sorted(results, key=lambda result: result["shard"])
+    longest = max(shards, key=lambda result: (len(result["nodes"]), result["measured_seconds"]))
+    tally = Tally(longest["timeline"]["step"])
+    for shard in shards:
+        tally.absorb(shard)
+    views, origin_bytes = tally.to_dict(), _origin_bytes(shards)
+    merged = longest | views
+    merged |= {
+        "shards": merged.pop("shard")[1],
+        "complete": all(shard["complete"] for shard in shards),
+        "origin_bytes": origin_bytes,
+        "origin_offload": offload(origin_bytes, views["viewer_bytes"]),
+        "placement_bytes": None if origin_bytes is None else max(shard["placement_bytes"] or 0 for shard in shards),
+        "warnings": _warnings(shards),
+        "error": next((shard["error"] for shard in shards if shard["error"]), None),
+    }
+    if not merged["complete"]:
+        merged.pop("best_fixed_placement", None)
+    if "targets" in merged:
+        merged["targets"] = list(dict.fromkeys(target for shard in shards for target in shard["targets"]))
+    return merged
+
+
+def _origin_bytes(shards: list[Result]) -> int | None:
+    known: list[int] = [shard["origin_bytes"] for shard in shards if shard["origin_bytes"] is not None]
+    if "targets" in shards[0]:  # behind another server, each shard counted all that the origin sent
+        return max(known, default=None)
+    if len(known) < len(shards):
+        return None
+    placed: list[int] = [shard["placement_bytes"] for shard in shards]
+    return sum(known) - sum(placed) + max(placed)
+
+
+def _warnings(shards: list[Result]) -> list[str]:
+    common = [warning for warning in shards[0]["warnings"] if all(warning in shard["warnings"] for shard in shards)]
+    return common + [
+        f"Shard {shard['shard'][0]}: {warning}"
+        for shard in shards
+        for warning in shard["warnings"]
+        if warning not in common
+    ]
+
+
+def _join_views(files: list[Path], joined: Path) -> None:
+    """Shard after shard, under one header."""
+    partial = joined.with_name(f".{joined.name}.partial")
+    try:
+        with partial.open("wb") as out:
+            for file in files:
+                with file.open("rb") as rows:
+                    header = rows.readline()
+                    out.write(b"" if out.tell() else header)
+                    shutil.copyfileobj(rows, out)
+        partial.replace(joined)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        fix = "copy each shard's whole folder" if isinstance(error, FileNotFoundError) else "mend that and merge again"
+        raise InputError(f"{error.filename or joined}: {error.strerror}; {fix}") from None
