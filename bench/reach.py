@@ -1,4 +1,4 @@
-"""Every figure in docs/reach.md, from runs in virtual time with default options.
+"""Every figure in docs/explanation/reach.md, from runs in virtual time with default options.
 
 Run: python -m bench.reach [PART ...] [--trace FILE] [--full] [--keep FILE]
 """

@@ -4,7 +4,7 @@ import random
 
 from vodring.model.catalog import Catalog, Video
 from vodring.model.store import Store
-from vodring.policies import Advice, Drop, Hold, Reject, Site, View
+from vodring.policies import Advice, Drop, DropSpan, Hold, HoldSpan, Reject, Site, View
 from vodring.policies.registry import find_policy
 from vodring.scenario.section import validate
 
@@ -46,6 +46,11 @@ class Driver:
                         self.prefetched.add(video.id)
                 case Drop(video):
                     self.store.reserve(video, 0, 0)
+                case HoldSpan(video, start, end):
+                    assert 0 <= start <= end <= video.size
+                    self.store.add_span(video, start, end)
+                case DropSpan(video, start, end):
+                    self.store.drop_span(video, start, end)
                 case Advice():
                     self.advice.append(change)
                 case Reject():

@@ -26,9 +26,9 @@ class Experiment:
     def warnings(self) -> list[str]:
         """What is allowed, but probably not what was meant."""
         scenario, setup, warnings = self.scenario, self.setup, list(self.audience.warnings)
-        if scenario.network.tracker_cache.of(setup.catalog.total_bytes) and not setup.sharing.uses_tracker:
+        if scenario.network.tracker_cache.of(setup.catalog.total_bytes) and not setup.groups[0].sharing.uses_tracker:
             warnings.append(
-                f'network.tracker_cache goes unused, because sharing is "{setup.sharing_name}"; '
+                f'network.tracker_cache goes unused, because sharing is "{setup.groups[0].sharing_name}"; '
                 'set caching.sharing = "tracker" to use it.'
             )
         longest = max(video.duration for video in setup.catalog)

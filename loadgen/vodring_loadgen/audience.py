@@ -1,5 +1,6 @@
 """A scenario's viewers, generated or replayed from a trace. They never depend on the policy or the links."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -37,9 +38,10 @@ class Audience:
     def visits(self) -> Iterator[Visit]:
         """In time order, and the same on every call."""
         scenario, warmup = self._scenario, self._scenario.workload.warmup
-        names = Topology(scenario.network.groups, scenario.network.proxies).proxies
+        names = Topology.of(scenario).proxies
         sizes = np.array([video.size for video in self._videos], dtype=np.int64)
         viewing = Viewing(scenario.workload, scenario.seed)
+        titles = [self.catalog.title(video.title) if video.title else None for video in self._videos]
         first = 0
         for batch in self._batches():
             numbers = range(first, min(first + len(batch.times), self.total))
@@ -52,6 +54,8 @@ class Audience:
                 map(self._videos.__getitem__, videos.tolist()),
                 viewing.parts(sizes[videos], None if batch.watched is None else batch.watched[: len(numbers)]),
                 map(warmup.__le__, numbers),
+                map(titles.__getitem__, videos.tolist()),
+                itertools.repeat(()) if batch.requests is None else batch.requests,
             )
             first = numbers.stop
             if first == self.total:
@@ -70,15 +74,16 @@ def _generated(scenario: Scenario, catalog: Catalog | None) -> Audience:
     workload = scenario.workload
     if catalog is None:
         catalog = generate_catalog(scenario.catalog, scenario.seed)
-    videos = [video for video in catalog if video.size]
-    arrivals = Arrivals(workload, scenario.network.groups * scenario.network.proxies, scenario.seed)
+    titles = list(catalog.titles())
+    videos = [title.renditions[-1] for title in titles if title.renditions[-1].size]
+    arrivals = Arrivals(workload, len(Topology.of(scenario).proxies), scenario.seed)
     popularity = Popularity(scenario, videos)
     total = workload.warmup + (workload.views or 0)
     duration = arrivals.time_for(total)
 
     warnings = []
-    if empty := len(catalog) - len(videos):
-        warnings.append(f"Nobody watches the catalogue's empty videos ({empty:,} of {len(catalog):,}).")
+    if empty := len(titles) - len(videos):
+        warnings.append(f"Nobody watches the catalogue's empty videos ({empty:,} of {len(titles):,}).")
     changes = [(f"releases[{place}]", release.at) for place, release in enumerate(workload.releases, 1)]
     changes += [("reverse_at", max(workload.reverse_at, default=0)), ("reverse_every", workload.reverse_every or 0)]
     warnings += [

@@ -7,7 +7,8 @@ Status = dict[str, Any]
 
 COUNTERS = (
     "views", "requests", "starts", "served", "outcomes", "rejections", "changes", "transfers", "joins", "failovers",
-    "lookups", "origin_sent", "accounts", "links", "decisions", "decision_seconds", "lag",
+    "lookups", "origin_sent", "accounts", "links", "decisions", "decision_seconds", "lag", "cache_written",
+    "prefetched", "prefetch_wasted",
 )  # fmt: skip
 
 

@@ -14,4 +14,6 @@ def test_promtool_accepts_the_config_and_the_rules_pass_their_tests():
 def test_every_alert_is_tested_and_documented():
     alerts = set(re.findall(r"- alert: (\w+)", (ROOT / "grafana/prometheus/alerts.yml").read_text()))
     assert alerts == set(re.findall(r"- alertname: (\w+)", TESTS.read_text()))
-    assert alerts == set(re.findall(r"^\| `([A-Z]\w+)` \|", (ROOT / "docs/metrics.md").read_text(), re.MULTILINE))
+    assert alerts == set(
+        re.findall(r"^\| `([A-Z]\w+)` \|", (ROOT / "docs/reference/metrics.md").read_text(), re.MULTILINE)
+    )

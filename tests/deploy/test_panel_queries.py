@@ -159,7 +159,7 @@ def test_alerts_and_the_manual_name_the_metrics_that_exist(scraped):
     listed = get_json(f"{scraped.url}/api/v1/label/__name__/values")["data"]
     names = {name for name in listed if name.startswith("vodring_")}
     assert set(re.findall(r"vodring_\w+", (ROOT / "grafana/prometheus/alerts.yml").read_text())) <= names
-    documented = set(re.findall(r"`(vodring_\w+)`", (ROOT / "docs/metrics.md").read_text()))
+    documented = set(re.findall(r"`(vodring_\w+)`", (ROOT / "docs/reference/metrics.md").read_text()))
     assert documented == {re.sub(r"_(bucket|sum|count)$", "", name) for name in names}
     groups = get_json(f"{scraped.url}/api/v1/rules")["data"]["groups"]
     assert {rule["health"] for group in groups for rule in group["rules"]} == {"ok"}

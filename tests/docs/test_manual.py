@@ -29,7 +29,9 @@ from vodring_lab.cli import app
 from vodring_loadgen.view_log import COLUMNS
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+FILES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+PAGES = {name: path.read_text(encoding="utf-8") for name, path in FILES.items()}
+REFERENCE = [name for name, path in FILES.items() if path.parent.name == "reference"]
 RUN_AS_WRITTEN = ("tutorial.md", "writing-a-policy.md", "failures.md")
 
 
@@ -46,8 +48,8 @@ def commands(page, *languages):
     return [line[1:] for line in words]
 
 
-def undocumented(names, page):
-    quoted = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", PAGES[page]))))
+def undocumented(names, *pages):
+    quoted = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", "".join(map(PAGES.get, pages))))))
     return [name for name in names if name not in quoted]
 
 
@@ -96,7 +98,7 @@ def keys_of(annotation):
 
 def test_every_scenario_key_policy_and_strategy_is_documented():
     assert "half_life" in list(keys_of(Scenario))
-    assert undocumented(keys_of(Scenario), "scenarios.md") == []
+    assert undocumented(keys_of(Scenario), *REFERENCE) == []
     assert (
         undocumented([key for name in BUILT_IN for key in (name, *keys_of(find_policy(name).Options))], "policies.md")
         == []
@@ -105,7 +107,7 @@ def test_every_scenario_key_policy_and_strategy_is_documented():
 
 
 def test_the_result_and_the_python_api_are_documented():
-    assert undocumented([*virtual({"workload.views": 1}), *COLUMNS, *vodring_lab.__all__], "results-format.md") == []
+    assert undocumented([*virtual({"workload.views": 1}), *COLUMNS, *vodring_lab.__all__], *REFERENCE) == []
     assert (
         undocumented(set(vodring.policies.__all__) - {"Cache", "Change", "Leave", "View"}, "writing-a-policy.md") == []
     )
@@ -122,7 +124,7 @@ async def test_every_metric_is_documented():
 
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
     for page, text in PAGES.items():
-        folder = ROOT if page == "README.md" else ROOT / "docs"
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-            assert (folder / target).exists(), (page, target)
-    assert [page for page in PAGES if page != "README.md" and f"(docs/{page})" not in PAGES["README.md"]] == []
+            assert (FILES[page].parent / target).exists(), (page, target)
+    paths = [path.relative_to(ROOT).as_posix() for name, path in FILES.items() if name != "README.md"]
+    assert [path for path in paths if f"({path})" not in PAGES["README.md"]] == []

@@ -1,4 +1,4 @@
-"""Real processes, as `vodring up` starts them. Run with -s to see the figures of docs/http.md."""
+"""Real processes, as `vodring up` starts them. Run with -s to see the figures of docs/reference/http.md."""
 
 import json
 import time
@@ -17,7 +17,7 @@ from tests.http.wire import (
 from tests.networks import up
 
 READERS, CACHE = 200, 40 * 2**20
-A_CONNECTION = {"hit": 2**17, "miss": 2**22}  # bytes, as docs/http.md states
+A_CONNECTION = {"hit": 2**17, "miss": 2**22}  # bytes, as docs/reference/http.md states
 
 
 @pytest.fixture(scope="module")

@@ -33,7 +33,7 @@ BODIES = [
     *(("/faults", json.dumps({"faults": [fault]}).encode())
       for fault in (5, {}, {"target": "nobody"}, {"target": PROXY, "at": "never"}, {"target": PROXY, "kind": "melt"})),
 ]  # fmt: skip
-FETCH = ["1", "", 0, 9, PEER, [], True, "", 0]
+FETCH = ["1", "", 0, 9, PEER, [], True, "", 0, ""]
 FETCHES = [
     "", "{}", "[1]",
     *(json.dumps([*FETCH[:place], bad, *FETCH[place + 1 :]]) for place, bad in (

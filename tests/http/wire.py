@@ -36,7 +36,7 @@ def path_of(video_id):
 
 def held(net, node, video_id):
     cache = net.node(node)
-    run = cache.store.runs.get(cache.catalog.get(video_id))
+    run = cache.store.entries.get(cache.catalog.get(video_id))
     return run.size if run else 0
 
 

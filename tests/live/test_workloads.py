@@ -60,7 +60,8 @@ async def test_batches_and_intervals_stream_verified_bytes():
 async def test_a_wrong_byte_in_a_cache_is_caught():
     async with in_process(BRIEF | {"caching.policy": "lru", "network.proxy_cache": "100%"}) as network:
         await network.get("proxy-1-1", "/videos/1")
-        piece = next(iter(network.node("proxy-1-1").store.runs.values()))._pieces[0]
+        entry = next(iter(network.node("proxy-1-1").store.entries.values()))
+        piece = next(iter(entry._buffers._by_end.values()))
         piece.data = bytes([piece.data[0] ^ 1]) + piece.data[1:]
         assert (await play(network))["corrupt"] > 0
 

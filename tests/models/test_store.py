@@ -29,7 +29,7 @@ def test_a_store_returns_just_the_reserved_bytes_that_it_was_given(steps, shrink
         have &= set(run)
     assert (store.filled, store.reserved) == (len(have), len(run))
     for offset in range(200) if run else ():
-        found = store.runs[VIDEO].read(offset, 200)
+        found = store.entries[VIDEO].read(offset, 200)
         assert (found is not None) == (offset in have)
         if found:
             assert set(range(offset, found.end)) <= have
@@ -49,9 +49,9 @@ def test_scattered_bytes_do_not_grow_the_index():
     store.reserve(VIDEO, 0, 200)
     for offset in range(0, 200, 2):
         store.fill(VIDEO, piece(offset, offset + 1, 1))
-    assert len(store.runs[VIDEO].spans) == 16
+    assert len(store.entries[VIDEO].spans) == 16
     store.fill(VIDEO, piece(0, 200, 1))
-    assert store.runs[VIDEO].spans == [(0, 200)]
+    assert store.entries[VIDEO].spans == [(0, 200)]
 
 
 def test_generated_bytes_differ_by_video_and_by_offset():

@@ -5,7 +5,7 @@ import pytest
 
 from tests.policy_driver import Driver, videos, zipf_trace
 from vodring.policies.papers.rank_value import Returns
-from vodring.scenario.model import Links
+from vodring.scenario.links import Links
 
 
 def test_age_is_the_stay_over_the_last_interval():

@@ -8,7 +8,7 @@ from tests.policy_driver import Driver, Group, videos, zipf, zipf_trace
 from vodring.model.catalog import Video
 from vodring.policies import Leave
 from vodring.policies.reach.policy import PoolManager
-from vodring.scenario.model import Links
+from vodring.scenario.links import Links
 
 
 class Pool(Group):

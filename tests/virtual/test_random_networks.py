@@ -73,9 +73,9 @@ def audited_stores(monkeypatch):
     received = {}
 
     def audit(store):
-        assert sum(run.end - run.start for run in store.runs.values()) == store.reserved <= store.capacity
-        assert sum(end - start for run in store.runs.values() for start, end in run.spans) == store.filled
-        for video, run in store.runs.items():
+        assert sum(run.end - run.start for run in store.entries.values()) == store.reserved <= store.capacity
+        assert sum(end - start for run in store.entries.values() for start, end in run.spans) == store.filled
+        for video, run in store.entries.items():
             for start, end in run.spans:
                 assert run.start <= start < end <= run.end <= video.size
                 for first, last in sorted(received[store, video]):
@@ -83,7 +83,7 @@ def audited_stores(monkeypatch):
                 assert start >= end
 
     def fill(store, video, piece, real=Store.fill):
-        if video in store.runs:
+        if video in store.entries:
             received.setdefault((store, video), []).append((piece.start, piece.end))
         if kept := real(store, video, piece):
             audit(store)
@@ -127,7 +127,10 @@ def assert_idle(host):
         assert len(node.transfers) == 0
     if isinstance(node, Proxy):
         assert (len(node.sessions), node.sessions.viewers, node.sessions.playing) == (0, 0, {})
-        assert (node.streams.interval_free, node.streams.interval_filled) == (host.setup.interval_capacity, 0)
+        assert (node.streams.interval_free, node.streams.interval_filled) == (
+            host.setup.interval_capacity(host.name),
+            0,
+        )
 
 
 @pytest.mark.parametrize("policy", BUILT_IN)

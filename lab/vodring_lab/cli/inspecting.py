@@ -54,10 +54,10 @@ def check(scenario: ScenarioName = "demo", settings: Settings = None, as_json: A
     print(f"{chosen.source} is valid.")
     print(f"  videos   {len(setup.catalog):,}, {about_size(setup.catalog.total_bytes)} in all")
     print(
-        f"  network  {len(nodes)} nodes; each proxy caches {about_size(setup.proxy_capacity)}, "
-        f"each tracker {about_size(setup.tracker_capacity)}"
+        f"  network  {len(nodes)} nodes; each proxy caches {about_size(setup.groups[0].proxy_capacity)}, "
+        f"each tracker {about_size(setup.groups[0].tracker_capacity)}"
     )
-    print(f"  caching  {chosen.caching.policy}, with sharing {setup.sharing_name}")
+    print(f"  caching  {chosen.caching.policy}, with sharing {setup.groups[0].sharing_name}")
     print(
         f"  viewers  {audience.total:,} in {about_duration(audience.duration)}; "
         f"live, they arrive in {about_duration(audience.duration / chosen.live.speedup)}"

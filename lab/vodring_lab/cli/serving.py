@@ -23,7 +23,7 @@ def find_addresses(scenario: "Scenario", port: int, where: str | None) -> "Addre
     from vodring.live.addresses import counted_addresses, read_addresses
     from vodring.model.topology import Topology
 
-    topology = Topology(scenario.network.groups, scenario.network.proxies)
+    topology = Topology.of(scenario)
     return read_addresses(where, topology) if where else counted_addresses(topology, port)
 
 

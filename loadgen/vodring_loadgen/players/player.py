@@ -55,10 +55,14 @@ class Player:
         "by_source",
         "corrupt",
         "error",
+        "kind",
         "left_at",
         "outcome",
+        "played_bits",
         "source",
         "stalled",
+        "switches",
+        "timed",
         "visit",
         "wait",
         "watched",
@@ -75,7 +79,11 @@ class Player:
         self.wait: float | None = None
         self.stalled = 0.0
         self.watched = 0.0
-        self.left_at = arrived
+        self.left_at = arrived  # also when it failed, if it did
+        self.kind = ""  # its name in [[viewers]]
+        self.played_bits = 0.0  # with a ladder: the sum of declared bit rate times seconds watched
+        self.switches = 0
+        self.timed = True  # False if it asked in long strides, so that its waits and quality say nothing
         self.by_source: dict[str, int] = {}
         self._context = context
         self._node = visit.proxy = context.stand_ins.get(visit.proxy, visit.proxy)

@@ -160,7 +160,7 @@ def _in_time_order(rows: Rows, max_gap: float | None, repairs: Repairs) -> Rows:
 
 
 def _proxies(rows: Rows, scenario: Scenario, repairs: Repairs) -> Indices:
-    names = Topology(scenario.network.groups, scenario.network.proxies).proxies
+    names = Topology.of(scenario).proxies
     drawn = stream(scenario.seed, "trace proxies").integers(len(names), size=len(rows.lines))
     if rows.proxies is None or rows.proxy_labels is None:
         return drawn

@@ -1,9 +1,12 @@
 """What the parts of a workload share: batches of views as arrays, and independent random streams."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from vodring_loadgen.workload.visit import LoggedRequest
 
 BATCH = 4096  # views drawn at once; part of what a seed means, so changing it changes every run
 
@@ -17,6 +20,7 @@ class Batch(NamedTuple):
     proxies: Indices  # into Topology.proxies
     videos: Indices  # into the audience's list of videos
     watched: Floats | None = None  # share of each video; NaN or None leaves it to `workload.watch`
+    requests: Sequence[Sequence[LoggedRequest]] | None = None  # of each view, from a log
 
 
 def stream(seed: int, purpose: str) -> np.random.Generator:

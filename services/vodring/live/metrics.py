@@ -49,8 +49,8 @@ class NodeCollector(Collector):
 
     def _health(self) -> Iterator[Metric]:
         host, lag, metric = self._host, self._lag, self._metric
-        scenario = host.setup.scenario
-        policy = (scenario.caching.policy.rpartition(":")[2], host.setup.sharing_name)
+        scenario, group = host.setup.scenario, host.setup.group_of(host.name)
+        policy = (group.caching.policy.rpartition(":")[2], group.sharing_name)
         yield metric("info", "The policy and sharing strategy in use.", {policy: 1}, "policy", "sharing")
         yield metric("up", "1 unless a scheduled fault has crashed or hung the node.", host.up)
         yield metric("speedup", "Scenario seconds per real second.", scenario.live.speedup)
@@ -115,7 +115,7 @@ class NodeCollector(Collector):
     def _cache(self) -> Iterator[Metric]:
         host, metric = self._host, self._metric
         node = host.node if isinstance(host.node, CacheNode) else None
-        runs = node.store.runs if node else {}
+        runs = node.store.entries if node else {}
         yield metric("cache_capacity_bytes", "The cache's size.", host.setup.capacity(host.name))
         yield metric("cache_reserved_bytes", "Bytes that the policy has allocated.", node.store.reserved if node else 0)
         yield metric("cache_filled_bytes", "Allocated bytes that have arrived.", node.store.filled if node else 0)

@@ -11,7 +11,7 @@ import random
 import weakref
 
 from vodring.model.clock import Clock, Timer
-from vodring.scenario.model import LinkSettings
+from vodring.scenario.links import LinkSettings
 
 Crossing = tuple[float, int, "asyncio.Future[float]"]
 """The `served` figure at which a piece is across, a tie-breaker, and a future for the time when it was."""

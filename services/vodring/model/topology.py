@@ -8,6 +8,8 @@ import itertools
 from collections.abc import Sequence
 from typing import Literal
 
+from vodring.scenario import Scenario
+
 ORIGIN = "origin"
 VIEWER = "viewer"
 SOURCES = ("local", "neighbor", "group", "tracker", "neighbor_group", "origin")
@@ -19,10 +21,12 @@ Route = tuple[str, ...]
 
 
 class Topology:
-    def __init__(self, groups: int, proxies: int) -> None:
+    def __init__(self, groups: int, proxies: int | Sequence[int]) -> None:
+        """`proxies` is for every group, or for each."""
+        sizes = [proxies] * groups if isinstance(proxies, int) else proxies
         self.trackers = [f"tracker-{group}" for group in range(1, groups + 1)]
         self.members = {
-            tracker: [f"proxy-{group}-{number}" for number in range(1, proxies + 1)]
+            tracker: [f"proxy-{group}-{number}" for number in range(1, sizes[group - 1] + 1)]
             for group, tracker in enumerate(self.trackers, 1)
         }
         self.proxies = [proxy for members in self.members.values() for proxy in members]
@@ -45,6 +49,14 @@ class Topology:
             for proxy in members:
                 self._link(proxy, self.neighbors[proxy], "lan")
                 self._link(proxy, [VIEWER], "access")
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Topology":
+        return cls(len(scenario.groups), [group.proxies for group in scenario.groups])
+
+    def group_index(self, node: str) -> int:
+        """Where the node's group is in `Scenario.groups`. The origin counts with the first."""
+        return 0 if node == ORIGIN else self._place[self.tracker_of[node]]
 
     def _link(self, one: str, others: Sequence[str], kind: str) -> None:
         for other in others:

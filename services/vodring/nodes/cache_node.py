@@ -3,7 +3,7 @@
 import heapq
 import random
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from vodring.model.catalog import Video
 from vodring.model.store import Store
@@ -53,12 +53,13 @@ class CacheNode(Node):
             block=self.block,
             rng=random.Random(f"policy {setup.scenario.seed} {self.name}"),
             proxies=tuple(self.topology.members[self.topology.tracker_of[self.name]]),
-            proxy_capacity=setup.proxy_capacity - setup.interval_capacity,
-            links=setup.scenario.links,
+            proxy_capacity=self.group.proxy_capacity
+            - setup.interval_capacity(self.topology.members[self.topology.tracker_of[self.name]][0]),
+            links=self.group.links,
             playing=playing,
             true_popularity=setup.true_popularity,
         )
-        self.runner.install(policy, site, setup.options)
+        self.runner.install(policy, site, self.group.options)
 
     def find_sources(self, video: Video) -> Sources:
         return Sources(self.to_origin)
@@ -109,11 +110,15 @@ class CacheNode(Node):
             "capacity": self.setup.capacity(self.name),
             "reserved": store.reserved,
             "filled": store.filled,
-            "videos": len(store.runs),
+            "videos": len(store.entries),
             "active_transfers": len(self.transfers),
             "prefetching": self.prefetcher.busy,
             "directory": len(self.directory),
         }
+
+    def cache_state(self, video: Video, start: int, end: int) -> Literal["hit", "partial", "miss"]:
+        entry = self.store.entries.get(video)
+        return "miss" if entry is None or not entry.size else "hit" if entry.has(start, end) else "partial"
 
     def known_holdings(self, video: Video) -> dict[str, Holding]:
         holdings = self.directory.all_holdings(video)
@@ -125,7 +130,7 @@ class CacheNode(Node):
             video.id: {
                 "size": video.size,
                 "run": list(store.span(video)),
-                "spans": list(map(list, store.runs[video].spans)),
+                "spans": list(map(list, store.entries[video].spans)),
             }
-            for video in heapq.nlargest(MOST_LISTED, store.runs, key=store.held)
+            for video in heapq.nlargest(MOST_LISTED, store.entries, key=store.held)
         }

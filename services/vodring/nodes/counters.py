@@ -24,6 +24,9 @@ class Counters:
     joins: int = 0  # misses that shared a transfer already under way
     failovers: int = 0
     lookups: int = 0
+    cache_written: int = 0  # bytes
+    prefetched: int = 0  # bytes of segments fetched ahead of viewers
+    prefetch_wasted: int = 0  # those of them that the viewer did not ask for
     peak_viewers: int = 0
     origin_sent: int = 0  # bytes
     accounts: dict[str, int] = field(default_factory=lambda: {PLACEMENT: 0})  # the same, by who caused them

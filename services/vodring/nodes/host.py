@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from vodring.model.catalog import Catalog, Video
+from vodring.model.catalog import Video
 from vodring.model.clock import Clock, Timer
 from vodring.nodes.counters import Counters
 from vodring.nodes.links import NodeLinks
@@ -25,8 +25,9 @@ class Host:
         self.setup = setup
         self.clock = clock
         self.transport = transport
+        real = setup.scenario.catalog.directory or setup.scenario.catalog.origin
         # Real files change, and each node learns of that for itself.
-        self.catalog = Catalog(setup.catalog) if setup.scenario.catalog.directory else setup.catalog
+        self.catalog = setup.catalog.copy() if real else setup.catalog
         self.links = NodeLinks(name, setup, clock)
         self.counters = Counters()
         self.faults: list[Fault] = []  # in force now, anywhere in the network
@@ -99,7 +100,8 @@ class Host:
             "node": self.name,
             "role": self.role,
             "up": self.up,
-            "policy": self.setup.scenario.caching.policy,
+            "site": "" if self.role == "origin" else self.setup.group_of(self.name).name,
+            "policy": self.setup.group_of(self.name).caching.policy,
         }
         if not brief:
             about["holds"] = self.node.holds() if self.node else {}

@@ -13,7 +13,8 @@ from vodring.model.clock import Clock
 from vodring.model.link import Link
 from vodring.model.topology import VIEWER
 from vodring.nodes.setup import Setup
-from vodring.scenario.model import Fault, Links, LinkSettings
+from vodring.scenario.links import LinkSettings
+from vodring.scenario.model import Fault
 
 
 class NodeLinks:
@@ -25,7 +26,6 @@ class NodeLinks:
         self._setup = setup
         self._clock = clock
         self._rng = random.Random(f"jitter {setup.scenario.seed} {name}")
-        self._settings = setup.scenario.links if setup.scenario.live.emulate_links else Links()
         self._links: dict[str, Link] = {}
         self._paths: dict[str, tuple[Link, ...]] = {}
         self._changed = asyncio.Event()
@@ -34,8 +34,11 @@ class NodeLinks:
     def link(self, name: str) -> Link:
         if name not in self._links:
             kind = self._setup.topology.links[name]
-            self._links[name] = Link(name, kind, getattr(self._settings, kind), self._clock, self._rng)
+            self._links[name] = Link(name, kind, self._emulated(name), self._clock, self._rng)
         return self._links[name]
+
+    def _emulated(self, name: str) -> LinkSettings:
+        return self._setup.link_settings(name) if self._setup.scenario.live.emulate_links else LinkSettings()
 
     def sent(self) -> dict[str, int]:
         """Bytes by link: this node's own, and those further out that its connections have crossed."""
@@ -60,7 +63,7 @@ class NodeLinks:
 
     def nominal_delay(self, peer: str) -> float:
         """One way and at worst, by the scenario, whether or not it is emulated."""
-        declared: list[LinkSettings] = [getattr(self._setup.scenario.links, link.kind) for link in self.path(peer)]
+        declared = [self._setup.link_settings(link.name) for link in self.path(peer)]
         return sum(settings.delay + settings.jitter for settings in declared)
 
     def blocked(self, path: Iterable[Link]) -> bool:

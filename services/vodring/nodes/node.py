@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from vodring.model.catalog import Catalog, Video
 from vodring.model.clock import Clock
@@ -35,6 +35,7 @@ class Node:
     def __init__(self, environment: Environment) -> None:
         self.name = environment.name
         self.setup = environment.setup
+        self.group = self.setup.group_of(self.name)
         self.topology = self.setup.topology
         self.catalog = environment.catalog
         self.clock = environment.clock
@@ -74,6 +75,10 @@ class Node:
 
     def holds(self) -> dict[str, Any]:
         return {}
+
+    def cache_state(self, video: Video, start: int, end: int) -> Literal["hit", "partial", "miss"]:
+        """Whether it has all these bytes, or else any of the video."""
+        return "miss"
 
     def known_holdings(self, video: Video) -> dict[str, Holding]:
         """By holder: the node's own store, and what the peers that still answer have told it."""

@@ -27,23 +27,23 @@ _LOOKUP_LASTS = 300.0  # seconds for which one view goes by the tracker's last a
 class Proxy(CacheNode):
     def __init__(self, environment: Environment) -> None:
         name, setup, clock, counters = environment.name, environment.setup, environment.clock, environment.counters
-        self.sharing = sharing = setup.sharing(setup.topology, name)
-        super().__init__(environment, setup.proxy_capacity - setup.interval_capacity, sharing.to_origin())
+        self.sharing = sharing = setup.group_of(name).sharing(setup.topology, name)
+        super().__init__(environment, setup.capacity(name) - setup.interval_capacity(name), sharing.to_origin())
         self.outboxes = {peer: self.open_outbox(peer, shares_holdings=True) for peer in sharing.listeners()}
         to_tracker = self.outboxes.get(sharing.tracker)
         self._advice = AdviceInbox(self.runner, self.catalog, clock)
         self._finder = SourceFinder(sharing, self.directory, self.peers, to_tracker, self._advice.take)
-        announcer = ViewAnnouncer(setup.policy, self.runner, self.peers, to_tracker)
+        announcer = ViewAnnouncer(self.group.policy, self.runner, self.peers, to_tracker)
         redirects = Redirects(sharing, self.store, self.directory, self.peers)
         window = setup.scenario.caching.batch_window
-        self.streams = Streams(self.slots, self.store, window, setup.interval_capacity, self.block)
+        self.streams = Streams(self.slots, self.store, window, setup.interval_capacity(name), self.block)
         self.sessions = Sessions(clock, self.streams.leave, announcer.end)
         self._admission = Admission(name, clock, counters, self.sessions, self.streams, redirects, announcer)
         self._meter = Meter(name, self.topology, clock, counters, self.streams)
 
     def start(self) -> None:
         super().start()
-        self.install(self.setup.policy, self.sessions.playing.__contains__)
+        self.install(self.group.policy, self.sessions.playing.__contains__)
 
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:
         self.counters.requests += 1
@@ -58,8 +58,8 @@ class Proxy(CacheNode):
             if starts_at:
                 await self.clock.sleep_until(starts_at)
             pacer = Pacer(self.pacing, ask, path, sink, partial(self._meter.sent, session, ask.via))
-            run = self.store.runs.get(ask.video)
-            if run and (piece := run.read(ask.start, ask.end)) and piece.end == ask.end:
+            run = self.store.entries.get(ask.video)
+            if run is not None and (piece := run.read(ask.start, ask.end)) and piece.end == ask.end:
                 await pacer.send(piece)
             else:
                 sources = self._sources_for(session, ask)
@@ -92,6 +92,6 @@ class Proxy(CacheNode):
         return super().status() | {
             "viewers": self.sessions.viewers,
             "playing": {video.id: count for video, count in self.sessions.playing.items()},
-            "interval_reserved": self.setup.interval_capacity - self.streams.interval_free,
+            "interval_reserved": self.setup.interval_capacity(self.name) - self.streams.interval_free,
             "interval_filled": self.streams.interval_filled,
         }

@@ -2,14 +2,59 @@
 
 import math
 from collections.abc import Callable, Mapping
+from typing import Literal
 
 from vodring.errors import InputError
 from vodring.model.catalog import Catalog
 from vodring.model.topology import Topology
+from vodring.policies import Policy
 from vodring.policies.registry import choose_policy
 from vodring.scenario import Scenario
+from vodring.scenario.links import LinkSettings
+from vodring.scenario.model import Group
 from vodring.scenario.section import suggest
 from vodring.sharing import STRATEGIES
+
+
+class GroupSetup:
+    """One group's policy, sharing and caches."""
+
+    def __init__(self, scenario: Scenario, group: Group, total_bytes: int, where: str) -> None:
+        """`where` is the table that its keys are reported under."""
+        caching = group.caching
+        self.name = group.name
+        self.caching = caching
+        self.links = group.links
+        self.policy, self.options = choose_policy(scenario, caching.policy, f"{where}.policy")
+        self.sharing_name = caching.sharing or self.policy.sharing
+        self._check_sharing(f"{scenario.source}: {where}.sharing")
+        self.sharing = STRATEGIES[self.sharing_name]
+        self.proxy_capacity = group.proxy_cache.of(total_bytes)
+        self.tracker_capacity = group.tracker_cache.of(total_bytes) if self.sharing.tracker_caches else 0
+
+    @property
+    def slice(self) -> int | Literal["segment"] | None:
+        """None also where the policy has no use for slices."""
+        takes_slices = self.policy.takes_slices and self.policy.on_request is not Policy.on_request
+        return self.caching.slice if takes_slices and self.caching.slice != "none" else None
+
+    def _check_sharing(self, where: str) -> None:
+        name, policy = self.sharing_name, self.caching.policy
+        if name not in STRATEGIES:
+            problem = f'unknown strategy "{name}"; {suggest(name, STRATEGIES)}'
+        elif STRATEGIES[name].needs_whole_videos and (self.slice or not self.policy.whole_videos):
+            problem = (
+                f'"{name}" redirects a viewer to a peer for the whole video, but "{policy}" keeps parts of videos; '
+                f'use "tracker", or {"remove caching.slice" if self.slice else "a whole-video policy"}'
+            )
+        elif self.policy.needs_sharing and name not in self.policy.needs_sharing:
+            problem = (
+                f'"{policy}" has the tracker place videos, which "{name}" does not provide for; '
+                f"choose from {', '.join(self.policy.needs_sharing)}"
+            )
+        else:
+            return
+        raise InputError(f"{where}: {problem}")
 
 
 class Setup:
@@ -22,42 +67,46 @@ class Setup:
         self.scenario = scenario
         self.catalog = catalog
         self.true_popularity = true_popularity
-        self.topology = Topology(network.groups, network.proxies)
-        self.policy, self.options = choose_policy(scenario)
-        self.sharing_name = scenario.caching.sharing or self.policy.sharing
-        self._check_sharing()
-        self.sharing = STRATEGIES[self.sharing_name]
-        self.proxy_capacity = network.proxy_cache.of(catalog.total_bytes)
-        self.interval_capacity = int(self.proxy_capacity * scenario.caching.intervals)  # part of the above
-        self.tracker_capacity = network.tracker_cache.of(catalog.total_bytes) if self.sharing.uses_tracker else 0
+        self.topology = Topology.of(scenario)
+        self.groups = [
+            GroupSetup(scenario, group, catalog.total_bytes, f"sites[{number}]" if scenario.sites else "caching")
+            for number, group in enumerate(scenario.groups, 1)
+        ]
+        self._node_caches = {node: size.of(catalog.total_bytes) for node, size in (network.node_caches or {}).items()}
+        for node in self._node_caches.keys() - self.topology.tracker_of:
+            hint = suggest(node, self.topology.tracker_of)
+            raise InputError(f'{scenario.source}: network.node_caches: no cache is named "{node}"; {hint}')
         # A slow access link holds back the sources behind it only if they send in small steps. Those cost time, so
         # they are taken only where that changes a figure: a long request that may be broken off, or holds a slot.
         workload = scenario.workload
         limits = (network.origin_streams, network.origin_bandwidth, network.tracker_streams, network.tracker_bandwidth)
         matters = any(limits) or workload.watch != "all" or workload.seeks > 0
-        self.feels_slow_viewers = matters and bool(scenario.links.access.rate) and math.isinf(workload.buffer)
+        slow_access = any(group.links.access.rate for group in self.groups)
+        self.feels_slow_viewers = matters and slow_access and math.isinf(workload.buffer)
         check_faults(scenario, self.topology)
 
-    def capacity(self, node: str) -> int:
-        return {"origin": 0, "tracker": self.tracker_capacity, "proxy": self.proxy_capacity}[self.topology.role(node)]
+    def group_of(self, node: str) -> GroupSetup:
+        """The origin counts with the first group."""
+        return self.groups[self.topology.group_index(node)]
 
-    def _check_sharing(self) -> None:
-        name, policy = self.sharing_name, self.scenario.caching.policy
-        if name not in STRATEGIES:
-            problem = f'unknown strategy "{name}"; {suggest(name, STRATEGIES)}'
-        elif STRATEGIES[name].needs_whole_videos and not self.policy.whole_videos:
-            problem = (
-                f'"{name}" redirects a viewer to a peer for the whole video, but "{policy}" keeps parts of videos; '
-                'use "tracker", or a whole-video policy'
-            )
-        elif self.policy.needs_sharing and name not in self.policy.needs_sharing:
-            problem = (
-                f'"{policy}" has the tracker place videos, which "{name}" does not provide for; '
-                f"choose from {', '.join(self.policy.needs_sharing)}"
-            )
-        else:
-            return
-        raise InputError(f"{self.scenario.source}: caching.sharing: {problem}")
+    def capacity(self, node: str) -> int:
+        """Bytes, with a proxy's intervals and front cache."""
+        group, role = self.group_of(node), self.topology.role(node)
+        if role == "proxy":
+            return self._node_caches.get(node, group.proxy_capacity)
+        caches = role == "tracker" and group.sharing.tracker_caches
+        return self._node_caches.get(node, group.tracker_capacity) if caches else 0
+
+    def interval_capacity(self, proxy: str) -> int:
+        return int(self.capacity(proxy) * self.scenario.caching.intervals)
+
+    def link_settings(self, link: str) -> LinkSettings:
+        """A link belongs to the site at its ends. Between two sites, one that sets `links.metro` decides."""
+        kind, topology, sites = self.topology.links[link], self.topology, self.scenario.sites
+        places = sorted(topology.group_index(end) for end in link.split("/") if end in topology.tracker_of)
+        place = next((place for place in places if sites and kind in sites[place].links.model_fields_set), places[0])
+        settings: LinkSettings = getattr(self.groups[place].links, kind)
+        return settings
 
 
 def check_faults(scenario: Scenario, topology: Topology) -> None:

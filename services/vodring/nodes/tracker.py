@@ -16,18 +16,18 @@ from vodring.sharing.base import Holding, Way
 
 class Tracker(CacheNode):
     def __init__(self, environment: Environment) -> None:
-        super().__init__(environment, environment.setup.tracker_capacity, [Way((ORIGIN,), False)])
+        super().__init__(environment, environment.setup.capacity(environment.name), [Way((ORIGIN,), False)])
         self._advice_serials = itertools.count()
         self.runner.on_advice = self._advise
-        if self.setup.sharing.uses_tracker:
+        if self.group.sharing.uses_tracker:
             # Trackers keep each other up to date, so a look-up in the left or right group crosses no metro link.
             self.outboxes = {peer: self.open_outbox(peer, True) for peer in self.topology.neighbors[self.name]}
             self.outboxes |= {proxy: self.open_outbox(proxy, False) for proxy in self.topology.members[self.name]}
 
     def start(self) -> None:
         super().start()
-        if self.setup.sharing.uses_tracker and (self.setup.policy.manager or self.store.capacity):
-            self.install(self.setup.policy.manager or self.setup.policy)
+        if self.group.sharing.uses_tracker and (self.group.policy.manager or self.store.capacity):
+            self.install(self.group.policy.manager or self.group.policy)
 
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:
         def label(piece: Piece) -> None:

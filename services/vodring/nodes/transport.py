@@ -25,6 +25,7 @@ class Fetch:
     through: bool  # the last node fetches what it lacks from the origin
     account: str  # whom the origin books the bytes to
     lead: float  # seconds until the first byte is needed
+    view: str = ""  # names the view that it is for, where the last node's policy is to hear of that view
 
 
 @dataclass(slots=True)
@@ -40,6 +41,8 @@ class Ask:
     lead: float = 0.0
     via: str = ""  # the proxy that redirected the viewer here
     ranged: bool = True  # False for a plain download
+    opens: bool = False  # if the session is unknown, this is a new view wherever it starts
+    own_link: bool = False  # the viewer emulates its own access link, so [links.access] adds no delay and no limit
 
 
 class Sink(Protocol):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 from vodring.model.catalog import Catalog, Video
-from vodring.scenario.model import Links
+from vodring.scenario.links import Links
 from vodring.scenario.section import Section
 
 
@@ -27,11 +27,23 @@ class View:
     time: float
     proxy: str = ""
     alone: bool = False  # the proxy cannot reach its tracker, so no advice will come
+    switch: bool = False  # a view of a title has gone on to this rendition; it is told once for each that it uses
+    start: int = 0  # the first byte that the view asked for
+
+
+@dataclass(slots=True)
+class Request:
+    """Bytes [start, end) are about to be served. With `caching.slice`, they are one whole slice."""
+
+    video: Video
+    start: int
+    end: int
+    time: float
 
 
 @dataclass(frozen=True, slots=True)
 class Leave:
-    """A view is over."""
+    """A view is over. For a title, there is one for each rendition that the view used."""
 
     video: Video
     time: float
@@ -42,7 +54,7 @@ class Leave:
 
 @dataclass(frozen=True, slots=True)
 class Hold:
-    """Make [start, end) the video's run, in place of any other; by default, all of it. It must fit.
+    """Make [start, end) the video's run, in place of any other spans; by default, all of it. It must fit.
 
     The run fills from bytes that pass through the node; with `prefetch`, the node fetches what is missing.
     """
@@ -58,6 +70,25 @@ class Drop:
     """Hold none of the video. Harmless if none is held."""
 
     video: Video
+
+
+@dataclass(slots=True)
+class HoldSpan:
+    """Hold [start, end) beside what is already held of the video. It must fit, and fills as a Hold does."""
+
+    video: Video
+    start: int
+    end: int
+    prefetch: bool = False
+
+
+@dataclass(slots=True)
+class DropSpan:
+    """Hold none of [start, end), and keep the rest of the video. Harmless if none is held."""
+
+    video: Video
+    start: int
+    end: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +108,7 @@ class Advice:
     prefetch: bool = False
 
 
-Change = Hold | Drop | Reject | Advice
+Change = Hold | Drop | HoldSpan | DropSpan | Reject | Advice
 
 
 class Cache(Protocol):
@@ -94,7 +125,10 @@ class Cache(Protocol):
         """Bytes reserved for the video, whether or not they have arrived."""
 
     def span(self, video: Video) -> tuple[int, int]:
-        """The reserved run, or (0, 0)."""
+        """From the first reserved byte to the end of the last, or (0, 0)."""
+
+    def holds(self, video: Video, start: int, end: int) -> bool:
+        """Are all these bytes reserved?"""
 
     def __iter__(self) -> Iterator[Video]:
         """The videos with a run. Copy it to a list before yielding changes."""
@@ -113,15 +147,18 @@ class Site:
     links: Links = field(default_factory=Links)
     playing: Callable[[Video], bool] = lambda video: False  # is a viewer of this node watching it?
     true_popularity: Callable[[], Mapping[str, float]] = dict  # by id, at the start; for labelled bounds only
+    sliced: bool = False  # `caching.slice` is set, so every Request is one slice
+    admit_after: int = 1  # `caching.admit_after`
 
 
 class Policy:
-    """Subclass this and write `on_view`. The first line of the docstring is what `vodring policies` prints."""
+    """Subclass this and write `on_view` or `on_request`. `vodring policies` prints the docstring's first line."""
 
     Options: ClassVar[type[Options]] = Options
     sharing: ClassVar[str] = "none"  # unless the scenario says otherwise
     needs_sharing: ClassVar[tuple[str, ...]] = ()  # if not empty, the only strategies that it works with
     whole_videos: ClassVar[bool] = False  # it holds a video entirely or not at all
+    takes_slices: ClassVar[bool] = True  # if it has an `on_request`, `caching.slice` applies to it
 
     manager: ClassVar["type[Policy] | None"] = None
     """Runs on the tracker with the same options, hears of every view in the group, and may yield Advice.
@@ -133,6 +170,7 @@ class Policy:
         self.cache = cache
         self.site = site
         self.options = options
+        self.hears_requests = type(self).on_request is not Policy.on_request  # `setup` may turn it off, for speed
         self.setup()
 
     def setup(self) -> None:
@@ -144,7 +182,11 @@ class Policy:
 
     def on_view(self, view: View) -> Iterable[Change]:
         """Called before the view's first byte is served."""
-        raise NotImplementedError
+        return ()
+
+    def on_request(self, request: Request) -> Iterable[Change]:
+        """Called before the bytes are served, to a viewer or to a node that fetches through this one."""
+        return ()
 
     def on_leave(self, leave: Leave) -> Iterable[Change]:
         return ()

@@ -53,8 +53,8 @@ def _load_own(file: Path, class_name: str) -> type[Policy]:
         raise InputError(
             f'{file} has no subclass of vodring.policies.Policy named "{class_name}"; {suggest(class_name, found)}'
         )
-    if policy.on_view is Policy.on_view:
-        raise InputError(f"{file}: {class_name} needs an on_view method")
+    if policy.on_view is Policy.on_view and policy.on_request is Policy.on_request:
+        raise InputError(f"{file}: {class_name} needs an on_view method, or on_request")
     return policy
 
 
@@ -64,20 +64,22 @@ def describe_failure(error: Exception, file: str) -> str:
     return f"{type(error).__name__}: {error}" + (f" ({Path(file).name}, line {lines[-1]})" if lines else "")
 
 
-def choose_policy(scenario: Scenario) -> tuple[type[Policy], Options]:
-    """The scenario's policy and options. Every built-in's table is checked, used or not.
+def choose_policy(
+    scenario: Scenario, name: str | None = None, key: str = "caching.policy"
+) -> tuple[type[Policy], Options]:
+    """The policy `name`, by default the scenario's, and its options. Every built-in's table is checked, used or not.
 
     A user's own policy takes its options from the table named after its class.
     """
-    name, tables = scenario.caching.policy, scenario.caching.options
+    name, tables = name or scenario.caching.policy, scenario.caching.options
     try:
         policy = find_policy(name)
     except InputError as error:
-        raise InputError(f"{scenario.source}: caching.policy: {error}") from None
+        raise InputError(f"{scenario.source}: {key}: {error}") from None
     own = name.rpartition(":")[2]
-    for key, table in tables.items():
-        if key in BUILT_IN:
-            validate(find_policy(key).Options, table, scenario.source, f"caching.{key}")
-        elif key != own and not key[:1].isupper():
-            raise InputError(f"{scenario.source}: caching.{key}: no such policy; {suggest(key, BUILT_IN)}")
+    for other, table in tables.items():
+        if other in BUILT_IN:
+            validate(find_policy(other).Options, table, scenario.source, f"caching.{other}")
+        elif other != own and not other[:1].isupper():
+            raise InputError(f"{scenario.source}: caching.{other}: no such policy; {suggest(other, BUILT_IN)}")
     return policy, validate(policy.Options, tables.get(own, {}), scenario.source, f"caching.{own}")

@@ -10,13 +10,15 @@ from typing import Any
 
 from vodring.errors import InputError
 from vodring.scenario.model import Scenario
-from vodring.scenario.section import validate
+from vodring.scenario.section import suggest, validate
 
 MAX_SCENARIO_BYTES = 2**20
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"),
           (codecs.BOM_UTF16_BE, "utf-16"), (codecs.BOM_UTF8, "utf-8-sig"))  # fmt: skip
 _UNDECODED_BEFORE_COMMENT = re.compile(r"""(?:"[^"\ufffd]*"|'[^'\ufffd]*'|[^#"'\ufffd])*+(?:"[^"]*|'[^']*)?\ufffd""")
 _STRING_OR_HARD_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
+_PATHS = (("catalog", "directory"), ("catalog", "movie"), ("workload", "trace"), ("viewers", "trace"),
+          ("caching", "policy"), ("sites", "policy"))  # fmt: skip
 _WINDOWS_PATH = "write a Windows path in 'single quotes' or with /"
 _QUOTES = 'text and units need straight "quotes", and decimals a point'
 _HINTS = (("Unescaped", _WINDOWS_PATH), ("hex value", _WINDOWS_PATH), ("Invalid value", _QUOTES), ("newline", _QUOTES))
@@ -77,6 +79,8 @@ def parse_value(text: str) -> Any:
 
 def _set(table: dict[str, Any], key: str, value: Any, source: str) -> None:
     *parents, last = key.split(".")
+    if len(parents) > 1 and parents[0] in ("sites", "viewers"):
+        table, parents = _named(table.get(parents[0]), parents[1], f"{source}: {key}"), parents[2:]
     for depth, parent in enumerate(parents, 1):
         table = table.setdefault(parent, {})
         if not isinstance(table, dict):
@@ -85,6 +89,15 @@ def _set(table: dict[str, Any], key: str, value: Any, source: str) -> None:
         table.pop(last, None)
     else:
         table[last] = str(value) if isinstance(value, Path) else copy.deepcopy(value)
+
+
+def _named(tables: object, name: str, where: str) -> dict[str, Any]:
+    """`sites.paris.policy` finds its table by the name in it."""
+    listed = tables if isinstance(tables, list) else []
+    by_name = {str(table.get("name")): table for table in listed if isinstance(table, dict)}
+    if name not in by_name:
+        raise InputError(f'{where}: none is named "{name}"; {suggest(name, by_name)}')
+    return by_name[name]
 
 
 def _anchored(table: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:
@@ -98,17 +111,19 @@ def _anchored(table: dict[str, Any], folder: Path, source: str) -> dict[str, Any
         except RuntimeError:
             raise InputError(f"{source}: {key}: cannot find the home folder in {path!r}; write it in full") from None
 
-    for section, key in (("catalog", "directory"), ("workload", "trace"), ("caching", "policy")):
-        value = table[section].get(key) if isinstance(table.get(section), dict) else None
-        if type(value) is int and key != "policy":  # --set catalog.directory=2024
-            value = str(value)
-        if not isinstance(value, str):
-            continue
-        if key != "policy":
-            table[section][key] = absolute(value, f"{section}.{key}")
-        elif ".py:" in value:
-            file, _, class_name = value.rpartition(":")
-            table[section][key] = f"{absolute(file, 'caching.policy')}:{class_name}"
+    for section, key in _PATHS:
+        found = table.get(section)
+        for holder in found if isinstance(found, list) else [found]:
+            value = holder.get(key) if isinstance(holder, dict) else None
+            if type(value) is int and key != "policy":  # --set catalog.directory=2024
+                value = str(value)
+            if not isinstance(holder, dict) or not isinstance(value, str):
+                continue
+            if key != "policy":
+                holder[key] = absolute(value, f"{section}.{key}")
+            elif ".py:" in value:
+                file, _, class_name = value.rpartition(":")
+                holder[key] = f"{absolute(file, f'{section}.policy')}:{class_name}"
     return table
 
 

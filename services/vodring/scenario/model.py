@@ -1,48 +1,21 @@
-"""Every table of a scenario but [workload]. docs/scenarios.md describes each key."""
+"""A scenario, and its smaller tables. docs/reference/scenarios.md describes each key."""
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, PrivateAttr, StrictInt, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, StrictInt, model_validator
 
-from vodring.scenario import units
-from vodring.scenario.section import Section
-from vodring.scenario.units import Bandwidth, Duration, Portion, Share, ShareOrSize, Size
+from vodring.scenario.caching import Caching
+from vodring.scenario.catalog import CatalogSettings
+from vodring.scenario.costs import Costs
+from vodring.scenario.links import Links
+from vodring.scenario.section import Section, dotted
+from vodring.scenario.sites import SiteSettings
+from vodring.scenario.units import Bandwidth, Duration, Portion, ShareOrSize, Size
+from vodring.scenario.viewers import ViewerKind
 from vodring.scenario.workload import Workload
 
 Count = Annotated[StrictInt, Field(ge=1)]
-
-
-def _read_range(parse: Callable[[object], float]) -> PlainValidator:
-    def read(value: object) -> tuple[float, float]:
-        ends = list(value) if isinstance(value, list | tuple) else [value, value]
-        if len(ends) != 2:
-            raise ValueError("a range has two values, the least and the greatest")
-        least, greatest = parse(ends[0]), parse(ends[1])
-        if not 0 < least <= greatest:
-            raise ValueError(f"{value!r} must be above zero, with the least value first")
-        return least, greatest
-
-    return PlainValidator(read)
-
-
-def _write_range(write: Callable[[Any], str]) -> PlainSerializer:
-    return PlainSerializer(lambda ends: write(ends[0]) if ends[0] == ends[1] else [write(end) for end in ends])
-
-
-DurationRange = Annotated[tuple[float, float], _read_range(units.parse_duration), _write_range(units.write_duration)]
-SizeRange = Annotated[tuple[int, int], _read_range(units.parse_size), _write_range(units.write_size)]
-
-
-class CatalogSettings(Section):
-    videos: StrictInt = Field(1000, ge=1, le=5_000_000)
-    duration: DurationRange = (3600.0, 3600.0)
-    size: SizeRange | None = None  # settles the duration instead
-    bitrate: Bandwidth = 437_500.0
-    block: Size = Field(2**20, gt=0)
-    directory: Path | None = None
-    recheck: Duration = Field(1.0, gt=0)  # real time between looks at the directory
 
 
 class Disk(Section):
@@ -68,6 +41,7 @@ class Network(Section):
     proxies: StrictInt = Field(1, ge=1, le=200)
     proxy_cache: ShareOrSize = Portion(share=0.05)
     tracker_cache: ShareOrSize = Portion()
+    node_caches: dict[str, ShareOrSize] | None = None  # by node, for those that differ from the rest
     proxy_streams: Count | None = None
     tracker_streams: Count | None = None
     origin_streams: Count | None = None
@@ -76,34 +50,7 @@ class Network(Section):
     origin_bandwidth: Bandwidth | None = None
     disk: Disk | None = None
     report_interval: Duration = 0.1  # how long a node gathers news before telling the others
-
-
-class Caching(Section):
-    """Besides these keys, one table of options for each policy, which `vodring.policies` checks."""
-
-    model_config = ConfigDict(extra="allow")
-
-    policy: str = "rppcl"
-    sharing: str | None = None
-    batch_window: Duration = 0.0
-    intervals: Share = 0.0  # of each proxy's cache
-
-    @property
-    def options(self) -> dict[str, dict[str, Any]]:
-        return self.model_extra or {}
-
-
-class LinkSettings(Section):
-    delay: Duration = 0.0  # one way
-    jitter: Duration = 0.0
-    rate: Bandwidth | None = None
-
-
-class Links(Section):
-    wan: LinkSettings = LinkSettings()
-    metro: LinkSettings = LinkSettings()
-    lan: LinkSettings = LinkSettings()
-    access: LinkSettings = LinkSettings()
+    cors: tuple[str, ...] = ()  # page origins that may read videos
 
 
 class Live(Section):
@@ -134,6 +81,39 @@ class Fault(Section):
         return self.require(self.until is None or self.until > self.at, "until must come after at")
 
 
+class ScheduledChange(Section):
+    """Every other key is a setting that takes its new value then, such as `links.wan.delay`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    at: Duration = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        """They are checked when the network is set up, which knows what may change."""
+        return table
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """By dotted key."""
+        extra = dict(self.model_extra or {})
+        return dotted(extra.pop("set") if isinstance(extra.get("set"), dict) else {}) | dotted(extra)
+
+
+class Group(NamedTuple):
+    """A site with every key filled in. Without [[sites]], the groups are alike, and are named "1", "2" and so on."""
+
+    name: str
+    proxies: int
+    proxy_cache: Portion
+    tracker_cache: Portion
+    rate: float  # views a second at each proxy
+    time_zone: float  # seconds by which its daily cycle is ahead
+    caching: Caching
+    links: Links
+
+
 class Scenario(Section):
     seed: StrictInt = Field(1, ge=0)
     catalog: CatalogSettings = CatalogSettings()
@@ -144,6 +124,10 @@ class Scenario(Section):
     live: Live = Live()
     limits: Limits = Limits()
     faults: tuple[Fault, ...] = ()
+    changes: tuple[ScheduledChange, ...] = ()
+    sites: tuple[SiteSettings, ...] = Field((), max_length=200)
+    viewers: tuple[ViewerKind, ...] = ()
+    costs: Costs | None = None
 
     _source: str = PrivateAttr("scenario")
 
@@ -152,12 +136,38 @@ class Scenario(Section):
         """The file or built-in name that it came from, for messages."""
         return self._source
 
+    @cached_property
+    def groups(self) -> tuple[Group, ...]:
+        """In ring order: the first has tracker-1."""
+        sites = self.sites or [SiteSettings(name=str(number + 1)) for number in range(self.network.groups)]
+        return tuple(map(self._filled_in, sites))
+
+    def _filled_in(self, site: SiteSettings) -> Group:
+        caching = {key: value for key in ("policy", "sharing", "slice") if (value := getattr(site, key)) is not None}
+        return Group(
+            site.name,
+            site.proxies or self.network.proxies,
+            site.proxy_cache or self.network.proxy_cache,
+            site.tracker_cache or self.network.tracker_cache,
+            site.rate or self.workload.rate,
+            site.time_zone,
+            self.caching.model_copy(update=caching) if caching else self.caching,
+            self.links.overridden_by(site.links) if site.links.model_fields_set else self.links,
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """Every key as a file would give it; `scenario_from` reads it back."""
         return self.model_dump(mode="json", exclude_none=True)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        names = [site.name.casefold() for site in self.sites]
+        twice = next((site.name for site in self.sites if names.count(site.name.casefold()) > 1), None)
+        self.require(twice is None, f'sites: two sites are named "{twice}"')
+        self.require(
+            not self.sites or self.network.groups in (1, len(self.sites)),
+            f"network.groups: [[sites]] lists {len(self.sites)} groups; remove network.groups",
+        )
         real_files = self.catalog.directory is not None
         return self.require(
             not real_files or self.live.shrink == 1,

@@ -76,3 +76,11 @@ def validate(section: type[S], table: Mapping[str, Any], source: str, prefix: st
     else:
         problem = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}"
     raise InputError(": ".join(part for part in (source, key, problem) if part))
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one, with dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat

@@ -65,6 +65,7 @@ class Workload(Section):
     watch: Literal["all", "early-leavers"] = "all"
     seeks: float = Field(0.0, ge=0, le=100)  # mean jumps a view
     buffer: Buffer = math.inf
+    abr: Literal["throughput", "bola", "dynamic"] = "dynamic"  # how a player chooses among renditions
     patience: Duration = Field(30.0, gt=0)  # how long a player waits on a silent or busy server
 
     trace: Path | None = None

@@ -27,7 +27,8 @@ class Offer(NamedTuple):
 
 
 class Sharing:
-    uses_tracker: ClassVar[bool] = False  # the tracker keeps the directory and a cache, and answers look-ups
+    uses_tracker: ClassVar[bool] = False  # the tracker keeps the directory, and answers look-ups
+    tracker_caches: ClassVar[bool] = False
     needs_whole_videos: ClassVar[bool] = False
     queues: ClassVar[bool] = False  # a viewer who finds no stream free waits for one
 

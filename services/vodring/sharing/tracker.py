@@ -8,6 +8,7 @@ class TrackerSharing(Sharing):
     """RPPCL's order: ring neighbour, nearest other proxy, the tracker, the left or right group."""
 
     uses_tracker = True
+    tracker_caches = True
 
     def __init__(self, topology: Topology, proxy: str) -> None:
         super().__init__(topology, proxy)

@@ -113,7 +113,7 @@ async def discover(
     """`targets` take the viewers in place of the proxies at `addresses`. `wait` is real seconds to keep trying."""
     deadline = time.monotonic() + wait
     warnings: list[str] = []
-    topology = Topology(scenario.network.groups, scenario.network.proxies)
+    topology = Topology.of(scenario)
     check_faults(scenario, topology)
     proxies = topology.proxies
     hint = (

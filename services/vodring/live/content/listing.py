@@ -145,7 +145,7 @@ class Listing:
             self._checks[video_id] = asyncio.create_task(self._check_behind(video_id))
         elif not self._worth_waiting:
             self._again.add(video_id)
-        if self._worth_waiting and not (isinstance(node, CacheNode) and catalog.get(video_id) in node.store.runs):
+        if self._worth_waiting and not (isinstance(node, CacheNode) and catalog.get(video_id) in node.store.entries):
             await self._wait_briefly(self._checks[video_id])  # a miss has to wait for somebody anyway
         return catalog.get(video_id)
 

@@ -47,8 +47,8 @@ class HoldingsRoute:
         return {
             "node": host.name,
             "role": host.role,
-            "policy": setup.scenario.caching.policy.rpartition(":")[2],
-            "sharing": setup.sharing_name,
+            "policy": setup.group_of(host.name).caching.policy.rpartition(":")[2],
+            "sharing": setup.group_of(host.name).sharing_name,
             "groups": len(topology.trackers),
             "generated": self._listing is None,
             "tracker": tracker,
@@ -68,7 +68,7 @@ class HoldingsRoute:
     async def _ask_tracker(self, videos: Sequence[Video]) -> tuple[str, dict[str, Any]]:
         """The tracker's state, and its answer."""
         host = self._host
-        if host.role != "proxy" or not host.setup.sharing.uses_tracker:
+        if host.role != "proxy" or not host.setup.group_of(host.name).sharing.uses_tracker:
             return "unused", {}
         tracker = host.setup.topology.tracker_of[host.name]
         if host.links.blocked(host.links.path(tracker)):

@@ -17,7 +17,7 @@ from vodring.live.peers import frames, messages
 from vodring.live.peers.client import FETCH_HEADER
 from vodring.model.link import Link
 from vodring.nodes.node import Node
-from vodring.nodes.transport import Fetch, SourceError, StaleError, UnreachableError
+from vodring.nodes.transport import SourceError, StaleError, UnreachableError
 
 _HEAD = f"HTTP/1.1 200 OK\r\n{FramedReply.HEADERS}"
 
@@ -123,24 +123,23 @@ class PrivateRoutes:
     async def _fetch(self, request: web.BaseRequest) -> web.StreamResponse:
         host, listing = self._host, self._listing
         with _checking():
-            words = messages.FETCH.validate_json(request.headers.get(FETCH_HEADER, ""))
-            video_id, version, start, end, sender, onward, through, account, lead = words
-            path = self._path_to(sender)
-            if any(node not in self._nodes or node == host.name for node in onward):
+            asked = messages.read_fetch(request.headers.get(FETCH_HEADER, ""))
+            path = self._path_to(asked.sender)
+            if any(node not in self._nodes or node == host.name for node in asked.onward):
                 raise ValueError("no such route")
         if host.links.troubled:
             await host.links.passable(path)
-        video = host.catalog.get(video_id)
-        if listing and (video is None or video.version != version):
-            video = await listing.check(video_id)
-        if video is None or video.version != version:
+        video = host.catalog.get(asked.video_id)
+        if listing and (video is None or video.version != asked.version):
+            video = await listing.check(asked.video_id)
+        if video is None or video.version != asked.version:
             raise StaleError(host.name)
-        if not start < end <= video.size:
+        if not asked.start < asked.end <= video.size:
             raise MalformedError("no such bytes")
         reply = FramedReply(request, lambda _: _HEAD)
         try:
             with Serving(self._responses, reply, path) as node:
-                await node.serve_peer(Fetch(video, start, end, sender, onward, through, account[:64], lead), reply)
+                await node.serve_peer(asked.fetch(video), reply)
         except SourceError as error:
             return reply.fail(error)
         return reply.finish()

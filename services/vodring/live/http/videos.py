@@ -202,10 +202,7 @@ class VideoRoute:
         node = self._host.node
         if not isinstance(node, CacheNode):
             return "detail=origin"
-        run = node.store.runs.get(video)
-        if run is None or not run.size:
-            return "fwd=uri-miss"
-        return "hit" if run.has(start, end) else "fwd=partial"
+        return {"hit": "hit", "partial": "fwd=partial", "miss": "fwd=uri-miss"}[node.cache_state(video, start, end)]
 
     def _source(self, video: Video) -> str:
         """Of the first byte, if that is known without fetching it."""

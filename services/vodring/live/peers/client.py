@@ -1,6 +1,5 @@
 """The HTTP Transport: one node's requests to the private ports of the others."""
 
-import json
 import socket
 from typing import Any
 
@@ -71,10 +70,7 @@ class HttpTransport:
         return Silence(node, max(least, patience / self._live.speedup), sink, lambda: self._answers[node])
 
     async def fetch(self, node: str, request: Fetch, sink: Sink, patience: float) -> None:
-        video = request.video
-        words = [video.id, video.version, request.start, request.end, request.sender, request.onward, request.through,
-                 request.account, request.lead]  # fmt: skip
-        url, headers = self._url(node, "/fetch"), {FETCH_HEADER: json.dumps(words)}
+        url, headers = self._url(node, "/fetch"), {FETCH_HEADER: messages.write_fetch(request)}
         async with (
             self._silence(node, patience, sink) as silence,
             self._session.get(url, headers=headers, allow_redirects=False) as response,

@@ -3,12 +3,15 @@
 nodes/messages.py says what the fields mean. A named tuple travels as a list.
 """
 
+import json
 from collections.abc import Container
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
+from vodring.model.catalog import Video
 from vodring.nodes.messages import AdviceNote, Answer, HoldingChange, LeaveEvent, Message, ViewEvent
+from vodring.nodes.transport import Fetch
 from vodring.scenario.model import Fault
 from vodring.sharing.base import Holding
 
@@ -18,11 +21,38 @@ _Holding = tuple[str, Offset, Offset, list[tuple[Offset, Offset]]]
 
 MOST_IDS = 50  # videos in one question about holdings
 
-FETCH = TypeAdapter(
-    tuple[str, str, Offset, Offset, str, Annotated[tuple[str, ...], Field(max_length=4)], bool, str, float],
+_FETCH = TypeAdapter(
+    tuple[str, str, Offset, Offset, str, Annotated[tuple[str, ...], Field(max_length=4)], bool, str, float, str],
     config=_STRICT,
 )
-"""Video id, version, start, end, sender, onward, through, account and lead, as in a Fetch."""
+
+
+class FetchHeader(NamedTuple):
+    """A Fetch, with its video named."""
+
+    video_id: str
+    version: str
+    start: int
+    end: int
+    sender: str
+    onward: tuple[str, ...]
+    through: bool
+    account: str
+    lead: float
+    view: str
+
+    def fetch(self, video: Video) -> Fetch:
+        account, view = self.account[:64], self.view[:64]
+        return Fetch(video, self.start, self.end, self.sender, self.onward, self.through, account, self.lead, view)
+
+
+def write_fetch(fetch: Fetch) -> str:
+    return json.dumps((fetch.video.id, fetch.video.version, fetch.start, fetch.end, fetch.sender, fetch.onward,
+                       fetch.through, fetch.account, fetch.lead, fetch.view))  # fmt: skip
+
+
+def read_fetch(text: str) -> FetchHeader:
+    return FetchHeader(*_FETCH.validate_json(text))
 
 
 class _Message(BaseModel):

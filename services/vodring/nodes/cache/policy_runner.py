@@ -54,7 +54,8 @@ class PolicyRunner:
         return admitted
 
     def fill(self, video: Video, piece: Piece) -> None:
-        if self.store.fill(video, piece):
+        if kept := self.store.fill(video, piece):
+            self._counters.cache_written += kept
             self.on_holding_changed(video)
 
     def reserve(self, video: Video, start: int, end: int) -> None:

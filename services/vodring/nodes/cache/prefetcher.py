@@ -31,7 +31,7 @@ class Prefetcher:
         return self._workers > 0
 
     def add(self, video: Video, failures: int = 0) -> None:
-        run = self._store.runs.get(video)
+        run = self._store.entries.get(video)
         if run is None or run.size == run.end - run.start:
             return
         self._wanted[video] = failures
@@ -60,8 +60,8 @@ class Prefetcher:
             self._workers -= 1
 
     async def _fetch(self, video: Video) -> None:
-        run = self._store.runs.get(video)
-        if run and (gaps := run.gaps(run.start, run.end)):
+        run = self._store.entries.get(video)
+        if run is not None and (gaps := run.gaps(run.start, run.end)):
             ask = Ask(
                 video, gaps[0][0], gaps[-1][1], self._store.owner, account=PLACEMENT
             )  # no lead: a viewer may join it

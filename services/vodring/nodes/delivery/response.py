@@ -8,7 +8,8 @@ import asyncio
 from collections import deque
 
 from vodring.model.piece import Piece, Span
-from vodring.model.store import Pieces, Store
+from vodring.model.pieces import Pieces
+from vodring.model.store import Store
 from vodring.model.topology import ORIGIN
 from vodring.nodes.delivery.pacer import Pacer
 from vodring.nodes.delivery.sources import Sources
@@ -94,14 +95,14 @@ class Response:
     def _read(self, end: int) -> Piece | None:
         if self._store is None:
             return None
-        run = self._store.runs.get(self._request.video)
-        piece = run.read(self._position, end) if run else None
-        return piece or (self._interval.read(self._position, end) if self._interval else None)
+        run = self._store.entries.get(self._request.video)
+        piece = run.read(self._position, end) if run is not None else None
+        return piece or (self._interval.read(self._position, end) if self._interval is not None else None)
 
     def _gaps(self, end: int) -> list[Span]:
-        run = None if self._store is None else self._store.runs.get(self._request.video)
-        gaps = run.gaps(self._position, end) if run else [(self._position, end)]
-        return [part for gap in gaps for part in self._interval.gaps(*gap)] if self._interval else gaps
+        run = None if self._store is None else self._store.entries.get(self._request.video)
+        gaps = run.gaps(self._position, end) if run is not None else [(self._position, end)]
+        return [part for gap in gaps for part in self._interval.gaps(*gap)] if self._interval is not None else gaps
 
     async def _cover_now(self, pacer: Pacer) -> None:
         """The next byte is neither here nor on its way."""

@@ -35,8 +35,8 @@ class Directory:
         if holder != self._store.owner:
             return self._by_holder.get(holder, {}).get(video_id)
         video = self._catalog.get(video_id)
-        run = self._store.runs.get(video) if video else None
-        return Holding(video.version, run.start, run.end, run.spans) if video and run else None
+        run = self._store.entries.get(video) if video else None
+        return Holding(video.version, run.start, run.end, run.spans) if video and run is not None else None
 
     def videos_of(self, holder: str) -> list[str]:
         return list(self._by_holder.get(holder, ()))

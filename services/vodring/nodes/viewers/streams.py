@@ -3,7 +3,8 @@ buffer that holds the bytes between them (interval caching). A shared stream tak
 
 from vodring.model.catalog import Video
 from vodring.model.piece import Piece
-from vodring.model.store import Pieces, Store
+from vodring.model.pieces import Pieces
+from vodring.model.store import Store
 from vodring.nodes.viewers.slots import Slots
 
 
@@ -78,7 +79,7 @@ class Streams:
         if follower and follower.interval is not None and not self._store.has(viewer.video, piece.start, piece.end):
             interval, start = follower.interval, max(piece.start, follower.position)
             self.interval_filled -= interval.size
-            interval.add(piece, start, start + follower.room - interval.size, self._store.owner)
+            interval.keep(piece, start, start + follower.room - interval.size)
             self.interval_filled += interval.size
 
     def leave(self, viewer: Viewer) -> None:
@@ -116,6 +117,6 @@ class Streams:
 
     def _follow(self, viewer: Viewer, leader: Viewer) -> None:
         viewer.leader, leader.follower = leader, viewer
-        viewer.interval, viewer.room = Pieces(), leader.position + self._block
+        viewer.interval, viewer.room = Pieces(self._store.owner), leader.position + self._block
         viewer.patch_end = 0 if self._prefix_covers(leader) else leader.position
         self.interval_free -= viewer.room
