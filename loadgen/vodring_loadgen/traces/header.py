@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vodring.scenario.workload import Columns
+from vodring.scenario.trace import Columns
 from vodring_loadgen.traces.amounts import UNITS
 from vodring_loadgen.traces.names import decode_raw_bytes, has_raw_bytes
 from vodring_loadgen.traces.readings import plain

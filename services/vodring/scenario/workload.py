@@ -1,12 +1,12 @@
 """The [workload] table: who watches what, when and for how long."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, StrictInt, model_validator
 
 from vodring.scenario.section import Section
+from vodring.scenario.trace import TraceKeys
 from vodring.scenario.units import Duration, Frequency, Share, parse_duration, write_duration
 
 
@@ -38,17 +38,7 @@ class Release(Section):
     half_life: Duration = Field(3600.0, gt=0)
 
 
-class Columns(Section):
-    """The trace's own names for the columns."""
-
-    time: str | None = None
-    video: str | None = None
-    size: str | None = None
-    proxy: str | None = None
-    watched: str | None = None
-
-
-class Workload(Section):
+class Workload(TraceKeys):
     arrivals: Literal["poisson", "modified-poisson"] = "poisson"
     rate: Frequency = 45 / 3600  # per proxy
     peak: StrictInt = Field(27, ge=1, le=10**6)  # modified Poisson: N - Poisson(shortfall) views a minute
@@ -68,16 +58,6 @@ class Workload(Section):
     abr: Literal["throughput", "bola", "dynamic"] = "dynamic"  # how a player chooses among renditions
     patience: Duration = Field(30.0, gt=0)  # how long a player waits on a silent or busy server
 
-    trace: Path | None = None
-    trace_format: Literal["auto", "csv", "access-log", "oracle-general"] = "auto"
-    columns: Columns = Columns()
-    encoding: str | None = Field(None, coerce_numbers_to_str=True)
-    date_order: Literal["day-first", "month-first"] | None = None
-    decimal: Literal[".", ","] | None = None
-    time_unit: Literal["d", "h", "min", "s", "ms", "us", "ns"] | None = None
-    watched_unit: Literal["share", "%", "h", "min", "s", "ms", "bytes"] | None = None
-    max_gap: Duration | None = None  # longer silences in the trace are cut to this
-
     @model_validator(mode="before")
     @classmethod
     def _dependent_defaults(cls, table: Any) -> Any:
@@ -91,6 +71,5 @@ class Workload(Section):
     def _check(self) -> Self:
         self.require(self.reverse_every != 0, "reverse_every must be above zero")
         self.require(self.drift != 0, "drift must be above zero")
-        self.require(self.max_gap != 0, "max_gap must be above zero")
         self.require(self.views or self.trace, "views is needed without a trace")
         return self.require(self.shortfall < self.peak, "shortfall must be below peak, or hardly anyone arrives")
