@@ -44,3 +44,9 @@ class CatalogSettings(Section):
     segment: Duration = Field(4.0, gt=0)
     movie: Path | None = None  # measured segment sizes for the ladder
     origin: str | None = None  # an existing HTTP server, in place of generated videos or a folder
+    paths: tuple[str, ...] = ()  # under `origin`: the videos and top manifests that the load generator plays
+
+    @property
+    def real(self) -> bool:
+        """Whether the bytes come from a folder or a server, and are not generated."""
+        return self.directory is not None or self.origin is not None

@@ -40,6 +40,8 @@ SESSION_HEADER = "X-Playback-Session-Id"
 ACCOUNT_HEADER = "X-Vodring-Account"
 LEAD_HEADER = "X-Vodring-Buffered"
 SOURCE_HEADER = "X-Vodring-Source"
+OPENS_HEADER = "X-Vodring-Opens"
+OWN_LINK_HEADER = "X-Vodring-Own-Link"
 
 # Python's table follows the machine's, which may lack these or take .ts for a translation file.
 _TYPES = {
@@ -193,6 +195,9 @@ class VideoRoute:
             ask.account = headers[ACCOUNT_HEADER]
         if LEAD_HEADER in headers and (lead := headers[LEAD_HEADER]).isascii() and lead.isdigit() and len(lead) < 12:
             ask.lead = int(lead) / 1000
+        if OPENS_HEADER in headers:
+            ask.opens = headers[OPENS_HEADER] == "1"
+        ask.own_link = OWN_LINK_HEADER in headers
         if "?" in request.raw_path and request.query.get("via") in self._proxies:
             ask.via = request.query["via"]
         return ask
