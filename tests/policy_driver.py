@@ -4,7 +4,7 @@ import random
 
 from vodring.model.catalog import Catalog, Video
 from vodring.model.store import Store
-from vodring.policies import Advice, Drop, DropSpan, Hold, HoldSpan, Reject, Site, View
+from vodring.policies import Advice, Drop, DropSpan, Hold, HoldSpan, Reject, Request, Site, View
 from vodring.policies.registry import find_policy
 from vodring.scenario.section import validate
 
@@ -61,6 +61,14 @@ class Driver:
         self.time = self.time + 1 if time is None else time
         held = self.store.held(video)
         self.apply(self.policy.on_view(View(video, self.time, proxy, alone)))
+        return held
+
+    def request(self, video, start, end):
+        """Returns whether the bytes were held when the request arrived."""
+        self.time += 1
+        held = self.store.holds(video, start, end)
+        if self.policy.hears_requests:
+            self.apply(self.policy.on_request(Request(video, start, end, self.time)))
         return held
 
     def play(self, ids, time=None):

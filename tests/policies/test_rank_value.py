@@ -5,6 +5,7 @@ import pytest
 
 from tests.policy_driver import Driver, videos, zipf_trace
 from vodring.policies.papers.rank_value import Returns
+from vodring.policies.textbook.items import whole
 from vodring.scenario.links import Links
 
 
@@ -13,10 +14,12 @@ def test_age_is_the_stay_over_the_last_interval():
     cache = Driver("rank-value", 200, catalog)
     for video, time in [(first, 0), (second, 1), (first, 8), (first, 10), (second, 11)]:
         cache.view(video, time)
-    assert [cache.policy.ranking[video] for video in (first, second)] == pytest.approx([10 / 2, 10 / 10], abs=1e-4)
+    assert [cache.policy.ranking[whole(video)] for video in (first, second)] == pytest.approx(
+        [10 / 2, 10 / 10], abs=1e-4
+    )
     cache.view(third, 12)
     assert cache.holds.keys() == {"1", "3"}  # LRU would have kept 2
-    assert cache.policy.ranking[third] == pytest.approx(0, abs=1e-4)
+    assert cache.policy.ranking[whole(third)] == pytest.approx(0, abs=1e-4)
 
 
 def test_a_view_at_the_same_instant_keeps_the_age():
@@ -24,7 +27,7 @@ def test_a_view_at_the_same_instant_keeps_the_age():
     cache = Driver("rank-value", 1, catalog)
     for time in (0, 0, 3, 4, 4):
         cache.view(video, time)
-    assert cache.policy.ranking[video] == pytest.approx(4)
+    assert cache.policy.ranking[whole(video)] == pytest.approx(4)
 
 
 def test_the_second_term_follows_the_formula():
@@ -32,7 +35,7 @@ def test_the_second_term_follows_the_formula():
     links = Links.model_validate({"wan": {"delay": "1s", "rate": "100B/s"}})
     cache = Driver("rank-value", 2000, catalog, {"k": 500, "b": 2, "alpha": 0.5}, links=links)
     cache.play("11 2")  # of the two videos viewed once, one was viewed again
-    assert cache.policy.ranking[catalog[1]] == pytest.approx((2 + 500 / 100) / 1000 * 0.5**2 / 3**2)
+    assert cache.policy.ranking[whole(catalog[1])] == pytest.approx((2 + 500 / 100) / 1000 * 0.5**2 / 3**2)
 
 
 def test_returns_agree_with_a_plain_count():

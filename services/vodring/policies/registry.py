@@ -14,7 +14,7 @@ from vodring.scenario.section import suggest, validate
 _PAPERS = ("rppcl", "dynamic-buffer", "static-buffer", "rank-value", "chunk-lru", "two-phase", "gwq", "prls", "hpf")
 _TEXTBOOK = (
     "none", "lru", "lfu", "lfu-aging", "lfuda", "fifo", "random", "gds", "gdsf", "lru-k", "size-max", "size-min",
-    "sieve", "s3-fifo",
+    "sieve", "s3-fifo", "arc", "tinylfu",
 )  # fmt: skip
 BUILT_IN = (*_PAPERS, "reach", *_TEXTBOOK)
 

@@ -20,8 +20,8 @@ class Allocator:
         self._playing = playing
         self._minimum = minimum
         self._strict = strict  # as printed: a minimum, once given, is never freed
-        self.held = Ranking()
-        self._trimmable = Ranking()  # those above their minimum
+        self.held: Ranking[Video] = Ranking()
+        self._trimmable: Ranking[Video] = Ranking()  # those above their minimum
 
     def rank(self, video: Video, standing: float) -> None:
         held = self._cache.held(video)

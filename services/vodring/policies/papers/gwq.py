@@ -13,6 +13,7 @@ from vodring.policies import base
 from vodring.policies.base import Advice, Change, Drop, Hold, Policy, View
 from vodring.policies.papers.popularity import Popularity, standing
 from vodring.policies.ranking import Ranking
+from vodring.policies.textbook.items import whole
 from vodring.policies.textbook.lru import Lru
 from vodring.scenario.units import Duration
 
@@ -28,7 +29,7 @@ class _Placement:
 
     def __init__(self, capacity: int) -> None:
         self.capacity = self.free = capacity
-        self.scores = Ranking()
+        self.scores: Ranking[Video] = Ranking()
 
     def victims(self, video: Video, score: float) -> list[Video] | None:
         if video.size > self.capacity:
@@ -122,6 +123,7 @@ class Gwq(Lru):
     sharing = "global-queue"
     needs_sharing = ("global-queue", "tracker", "pool", "none")
     manager = Replicator
+    takes_slices = False
 
     def on_view(self, view: View) -> Iterator[Change]:
         if view.alone:
@@ -130,7 +132,7 @@ class Gwq(Lru):
     def on_advice(self, advice: Advice, time: float) -> Iterator[Change]:
         video = advice.video
         if not advice.end:
-            self.order.pop(video, None)
+            self.order.pop(whole(video), None)
             yield Drop(video)
             return
         yield from super().on_view(View(video, time))

@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from pydantic import Field
 
 from vodring.model.catalog import Video
 from vodring.policies import base
 from vodring.policies.base import Change, View
+from vodring.policies.textbook.items import Item
 from vodring.policies.textbook.ranked import RankedPolicy
 
 _QUICKEST_CONNECT = 0.001  # seconds; on a link without delay a cost of 0 would erase the second term
@@ -49,6 +50,7 @@ class RankValue(RankedPolicy):
         alpha: float = Field(0.77, ge=0.01)
 
     options: Options
+    takes_slices = False
 
     def setup(self) -> None:
         super().setup()
@@ -56,14 +58,16 @@ class RankValue(RankedPolicy):
         self.cost = max(2 * wan.delay, _QUICKEST_CONNECT) + self.options.k / (wan.rate or math.inf)
         self.returns = Returns()
         self.stays: dict[Video, tuple[float, float, float]] = {}  # when cached, when last viewed, Age
+        self.now = 0.0
 
-    def on_view(self, view: View) -> Iterator[Change]:
+    def on_view(self, view: View) -> Iterable[Change]:
+        self.now = view.time
         self.returns.add(view.video)
         return super().on_view(view)
 
-    def score(self, view: View) -> float:
-        video, now = view.video, view.time
-        cached, last, age = self.stays[video] if self.views[video] > 1 else (now, now, 0.0)
+    def score(self, item: Item) -> float:
+        video, now = item[0], self.now
+        cached, last, age = self.stays[video] if self.requests[item] > 1 else (now, now, 0.0)
         if now > last:  # a view at the same instant has no interval, and leaves Age as it is
             age = (now - cached) / (now - last)
         self.stays[video] = (cached, now, age)

@@ -31,7 +31,7 @@ class TwoPhase(Policy):
 
     def setup(self) -> None:
         self.popularity = Popularity(self.options.period)
-        self.cached = Ranking()  # by popularity
+        self.cached: Ranking[Video] = Ranking()  # by popularity
         self.thresholds: dict[int, float] = {}  # quarter -> the least count that a cached video had in it
 
     def on_view(self, view: View) -> Iterator[Change]:

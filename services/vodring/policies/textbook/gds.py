@@ -1,9 +1,9 @@
-from vodring.policies.base import View
+from vodring.policies.textbook.items import Item, size_of
 from vodring.policies.textbook.ranked import RankedPolicy
 
 
 class Gds(RankedPolicy):
-    """Greedy Dual Size: keeps small and recently viewed videos."""
+    """Greedy Dual Size: keeps small and recently requested items."""
 
-    def score(self, view: View) -> float:
-        return self.evicted_score + 1 / view.video.size
+    def score(self, item: Item) -> float:
+        return self.evicted_score + 1 / size_of(item)

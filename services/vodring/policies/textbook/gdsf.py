@@ -1,9 +1,9 @@
-from vodring.policies.base import View
+from vodring.policies.textbook.items import Item, size_of
 from vodring.policies.textbook.ranked import RankedPolicy
 
 
 class Gdsf(RankedPolicy):
-    """Greedy Dual Size Frequency: keeps the videos with the most recent views per byte."""
+    """Greedy Dual Size Frequency: keeps the items with the most recent requests per byte."""
 
-    def score(self, view: View) -> float:
-        return self.evicted_score + self.views[view.video] / view.video.size
+    def score(self, item: Item) -> float:
+        return self.evicted_score + self.requests[item] / size_of(item)

@@ -1,9 +1,9 @@
-from vodring.policies.base import View
+from vodring.policies.textbook.items import Item
 from vodring.policies.textbook.ranked import RankedPolicy
 
 
 class Lfu(RankedPolicy):
-    """Evicts the video with the fewest views since it was cached."""
+    """Evicts the item with the fewest requests since it was cached."""
 
-    def score(self, view: View) -> float:
-        return self.views[view.video]
+    def score(self, item: Item) -> float:
+        return self.requests[item]

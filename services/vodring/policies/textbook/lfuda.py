@@ -1,9 +1,9 @@
-from vodring.policies.base import View
+from vodring.policies.textbook.items import Item
 from vodring.policies.textbook.ranked import RankedPolicy
 
 
 class Lfuda(RankedPolicy):
-    """LFU with dynamic aging: views count on top of the last victim's score, so old favourites are overtaken."""
+    """LFU with dynamic aging: requests count on top of the last victim's score, so old favourites are overtaken."""
 
-    def score(self, view: View) -> float:
-        return self.evicted_score + self.views[view.video]
+    def score(self, item: Item) -> float:
+        return self.evicted_score + self.requests[item]

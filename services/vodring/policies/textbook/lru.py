@@ -1,21 +1,20 @@
 from collections import OrderedDict
 
-from vodring.model.catalog import Video
-from vodring.policies.base import View
-from vodring.policies.textbook.eviction import WholeVideoPolicy
+from vodring.policies.textbook.eviction import EvictionPolicy
+from vodring.policies.textbook.items import Item
 
 
-class Lru(WholeVideoPolicy):
-    """Evicts the video that was viewed longest ago."""
+class Lru(EvictionPolicy):
+    """Evicts the item that was requested longest ago."""
 
     def setup(self) -> None:
-        self.order: OrderedDict[Video, None] = OrderedDict()
+        self.order: OrderedDict[Item, None] = OrderedDict()
 
-    def hit(self, view: View) -> None:
-        self.order.move_to_end(view.video)
+    def hit(self, item: Item) -> None:
+        self.order.move_to_end(item)
 
-    def admit(self, view: View) -> None:
-        self.order[view.video] = None
+    def admit(self, item: Item) -> None:
+        self.order[item] = None
 
-    def evict(self) -> Video:
-        return self.order.popitem(last=False)[0]
+    def evict(self) -> Item:
+        return self.order.popitem(False)[0]

@@ -2,14 +2,14 @@ import itertools
 
 from pydantic import Field, StrictInt
 
-from vodring.model.catalog import Video
 from vodring.policies import base
-from vodring.policies.base import View
+from vodring.policies.textbook.history import History
+from vodring.policies.textbook.items import Item
 from vodring.policies.textbook.ranked import RankedPolicy
 
 
 class LruK(RankedPolicy):
-    """Evicts the video whose k-th last view was longest ago, and first those with fewer than k views."""
+    """Evicts the item whose k-th last request was longest ago, and first those with fewer than k requests."""
 
     class Options(base.Options):
         k: StrictInt = Field(2, ge=1, le=100)
@@ -19,9 +19,20 @@ class LruK(RankedPolicy):
     def setup(self) -> None:
         super().setup()
         self.turns = itertools.count()  # in place of times, which a trace may repeat
-        self.history: dict[Video, tuple[int, ...]] = {}  # outlives eviction
+        self.last: dict[Item, tuple[int, ...]] = {}  # the turns of its last k requests
+        self.evicted: History[tuple[int, ...]] = History(self.cache.capacity, 0)  # slices; videos stay in `last`
 
-    def score(self, view: View) -> float:
+    def miss(self, item: Item) -> None:
+        if earlier := self.evicted.take(item, ()):
+            self.last[item] = earlier
+
+    def score(self, item: Item) -> float:
         k = self.options.k
-        self.history[view.video] = last = (*self.history.get(view.video, ()), next(self.turns))[-k:]
+        self.last[item] = last = (*self.last.get(item, ()), next(self.turns))[-k:]
         return last[0] if len(last) == k else -1
+
+    def evict(self) -> Item:
+        victim = super().evict()
+        if self.sliced and victim in self.last:
+            self.evicted.put(victim, self.last.pop(victim))
+        return victim

@@ -1,19 +1,18 @@
-from vodring.model.catalog import Video
-from vodring.policies.base import View
-from vodring.policies.textbook.eviction import WholeVideoPolicy
+from vodring.policies.textbook.eviction import EvictionPolicy
+from vodring.policies.textbook.items import Item
 
 
-class Random(WholeVideoPolicy):
-    """Evicts any cached video, each with the same chance."""
+class Random(EvictionPolicy):
+    """Evicts any cached item, each with the same chance."""
 
     def setup(self) -> None:
-        self.videos: list[Video] = []
+        self.items: list[Item] = []
 
-    def admit(self, view: View) -> None:
-        self.videos.append(view.video)
+    def admit(self, item: Item) -> None:
+        self.items.append(item)
 
-    def evict(self) -> Video:
-        videos = self.videos
-        index = self.site.rng.randrange(len(videos))
-        videos[index], videos[-1] = videos[-1], videos[index]
-        return videos.pop()
+    def evict(self) -> Item:
+        items = self.items
+        index = self.site.rng.randrange(len(items))
+        items[index], items[-1] = items[-1], items[index]
+        return items.pop()

@@ -1,9 +1,9 @@
-from vodring.policies.base import View
+from vodring.policies.textbook.items import Item, size_of
 from vodring.policies.textbook.ranked import RankedPolicy
 
 
 class SizeMin(RankedPolicy):
-    """Evicts the smallest video."""
+    """Evicts the smallest item."""
 
-    def score(self, view: View) -> float:
-        return view.video.size
+    def score(self, item: Item) -> float:
+        return size_of(item)
