@@ -13,7 +13,7 @@ class Ranking(Generic[Key]):
     """Lowest score first; among equals, the one whose score was set longest ago."""
 
     def __init__(self) -> None:
-        self._order = SortedList()  # of the entries
+        self._order: SortedList[tuple[float, int, Key]] = SortedList()
         self._entries: dict[Key, tuple[float, int, Key]] = {}
         self._turns = itertools.count()
 

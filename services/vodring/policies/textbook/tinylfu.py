@@ -79,7 +79,10 @@ class Tinylfu(EvictionPolicy):
                 yield self.drop(*victim)
             self.probation.push(candidate)
         while cache.free < size:  # the main part had borrowed room that the window was not using
-            yield self.drop(*(self.probation if self.probation.items else self.protected).pop())
+            victim = (self.probation if self.probation.items else self.protected).pop()
+            if victim is item:
+                return
+            yield self.drop(*victim)
         yield self.hold(*item)
 
     def victims(self, candidate: Item, missing: int) -> list[Item] | None:
