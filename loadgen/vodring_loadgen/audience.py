@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,10 @@ class Audience:
     _videos: Sequence[Video] = field(repr=False)  # what batches and shares index
     _batches: Callable[[], Iterator[Batch]] = field(repr=False)
     _shares: Callable[[], Floats] = field(repr=False)
+    trace: dict[str, Any] | None = None  # what was read of a trace, for result.json
+
+    def __post_init__(self) -> None:
+        self.warmup = self._scenario.workload.fixed_warmup  # how many of `visits`, from the first, are not measured
 
     def true_popularity(self) -> Mapping[str, float]:
         """Every video's share of the views: at the start, over all regions; for a trace, over the whole of it."""
@@ -37,7 +42,7 @@ class Audience:
 
     def visits(self) -> Iterator[Visit]:
         """In time order, and the same on every call."""
-        scenario, warmup = self._scenario, self._scenario.workload.warmup
+        scenario, warmup = self._scenario, self.warmup
         names = Topology.of(scenario).proxies
         sizes = np.array([video.size for video in self._videos], dtype=np.int64)
         viewing = Viewing(scenario.workload, scenario.seed)
@@ -78,7 +83,7 @@ def _generated(scenario: Scenario, catalog: Catalog | None) -> Audience:
     videos = [title.renditions[-1] for title in titles if title.renditions[-1].size]
     arrivals = Arrivals(workload, len(Topology.of(scenario).proxies), scenario.seed)
     popularity = Popularity(scenario, videos)
-    total = workload.warmup + (workload.views or 0)
+    total = workload.fixed_warmup + (workload.views or 0)
     duration = arrivals.time_for(total)
 
     warnings = []
@@ -112,4 +117,5 @@ def _replayed(scenario: Scenario, catalog: Catalog | None) -> Audience:
         replay.videos,
         replay.batches,
         replay.shares,
+        getattr(replay, "summary", None),
     )

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, StrictInt
+from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator
 
 from vodring.scenario.section import Section
-from vodring.scenario.units import Duration, Share, parse_size, write_size
+from vodring.scenario.units import Duration, Integer, Share, parse_size, write_size
 
 _SMALLEST_SLICE = 1024  # bytes; below this, a bare number was probably meant in another unit
 
@@ -39,11 +39,11 @@ class Caching(Section):
     batch_window: Duration = 0.0
     intervals: Share = 0.0  # of each proxy's cache
     slice: SliceSize | None = None
-    admit_after: StrictInt = Field(1, ge=1, le=1000)  # the request that caches a video or slice
+    admit_after: Integer = Field(1, ge=1, le=1000)  # the request that caches a video or slice
     hash_by: Literal["slice", "video"] = "slice"  # without slices, it is by video
     load_bound: float = Field(1.25, ge=1, le=1000)  # times its fair share, above which an owner sheds its hot keys
     front_cache: Share = 0.0  # of each proxy's cache, for copies of what other proxies own
-    prefetch_segments: StrictInt = Field(0, ge=0, le=8)  # fetched ahead of each viewer
+    prefetch_segments: Integer = Field(0, ge=0, le=8)  # fetched ahead of each viewer
 
     @property
     def options(self) -> dict[str, dict[str, Any]]:

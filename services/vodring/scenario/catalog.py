@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, PlainSerializer, PlainValidator, StrictInt
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from vodring.scenario import units
 from vodring.scenario.section import Section
-from vodring.scenario.units import Bandwidth, Duration, Size
+from vodring.scenario.units import Bandwidth, Duration, Integer, Size
 
 
 def _read_range(parse: Callable[[object], float]) -> PlainValidator:
@@ -33,7 +33,7 @@ SizeRange = Annotated[tuple[int, int], _read_range(units.parse_size), _write_ran
 
 
 class CatalogSettings(Section):
-    videos: StrictInt = Field(1000, ge=1, le=5_000_000)
+    videos: Integer = Field(1000, ge=1, le=5_000_000)
     duration: DurationRange = (3600.0, 3600.0)
     size: SizeRange | None = None  # settles the duration instead
     bitrate: Bandwidth = 437_500.0

@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, PrivateAttr, StrictInt, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from vodring.scenario.caching import Caching
 from vodring.scenario.catalog import CatalogSettings
@@ -11,11 +11,11 @@ from vodring.scenario.costs import Costs
 from vodring.scenario.links import Links
 from vodring.scenario.section import Section, dotted
 from vodring.scenario.sites import SiteSettings
-from vodring.scenario.units import Bandwidth, Duration, Portion, ShareOrSize, Size
+from vodring.scenario.units import Bandwidth, Duration, Integer, Portion, ShareOrSize, Size
 from vodring.scenario.viewers import ViewerKind
 from vodring.scenario.workload import Workload
 
-Count = Annotated[StrictInt, Field(ge=1)]
+Count = Annotated[Integer, Field(ge=1)]
 
 
 class Disk(Section):
@@ -37,8 +37,8 @@ class Disk(Section):
 
 
 class Network(Section):
-    groups: StrictInt = Field(1, ge=1, le=200)
-    proxies: StrictInt = Field(1, ge=1, le=200)
+    groups: Integer = Field(1, ge=1, le=200)
+    proxies: Integer = Field(1, ge=1, le=200)
     proxy_cache: ShareOrSize = Portion(share=0.05)
     tracker_cache: ShareOrSize = Portion()
     node_caches: dict[str, ShareOrSize] | None = None  # by node, for those that differ from the rest
@@ -55,7 +55,7 @@ class Network(Section):
 
 class Live(Section):
     speedup: float = Field(1.0, gt=0, le=1e9)
-    shrink: StrictInt = Field(1, ge=1, le=10**12)
+    shrink: Integer = Field(1, ge=1, le=10**12)
     emulate_links: bool = True
 
 
@@ -115,7 +115,7 @@ class Group(NamedTuple):
 
 
 class Scenario(Section):
-    seed: StrictInt = Field(1, ge=0)
+    seed: Integer = Field(1, ge=0)
     catalog: CatalogSettings = CatalogSettings()
     network: Network = Network()
     caching: Caching = Caching()

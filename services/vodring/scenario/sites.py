@@ -3,12 +3,12 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, StrictInt
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from vodring.scenario.caching import SliceSize
 from vodring.scenario.links import Links
 from vodring.scenario.section import Section
-from vodring.scenario.units import Frequency, ShareOrSize, parse_duration, write_duration
+from vodring.scenario.units import Frequency, Integer, ShareOrSize, parse_duration, write_duration
 
 
 def _check_name(name: str) -> str:
@@ -45,7 +45,7 @@ class SiteSettings(Section):
     """A key that is left out comes from [network], [caching], [workload] or [links]."""
 
     name: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_check_name)]
-    proxies: Annotated[StrictInt, Field(ge=1, le=200)] | None = None
+    proxies: Annotated[Integer, Field(ge=1, le=200)] | None = None
     proxy_cache: ShareOrSize | None = None
     tracker_cache: ShareOrSize | None = None
     rate: Frequency | None = None  # of views, at each proxy

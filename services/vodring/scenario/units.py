@@ -58,6 +58,21 @@ def _scale(value: object, number: Decimal, unit: str, units: Mapping[str, Decima
     return scaled
 
 
+def parse_integer(value: object) -> int:
+    """A whole number, also written 1e4, "3" or "10_000". True and 2.5 are refused."""
+    if type(value) is int:
+        return value
+    text = str(value).strip() if isinstance(value, str | float) else ""
+    match = _QUANTITY.fullmatch(re.sub(r"(?<=\d)_(?=\d)", "", text))
+    # "10.000" is ten in one country and ten thousand in another.
+    doubtful = isinstance(value, str) and re.fullmatch(r"\d{1,3}\.\d{3}", text)
+    if match is None or match[2] or doubtful or (number := Decimal(match[1])) != number.to_integral_value():
+        raise ValueError(f"should be a whole number, like 10000 or 1e4, not {value!r}")
+    if abs(number) > _LARGEST:
+        raise ValueError(f"{value!r} is too large")
+    return int(number)
+
+
 def parse_duration(value: object) -> float:
     """Seconds."""
     return float(_scale(value, *_split(value, "100ms"), SECONDS_IN, '100ms", "30s", "10min" or "2h'))
@@ -182,6 +197,7 @@ def about_duration(seconds: float) -> str:
     return f"{seconds / 3600:,.1f} h"
 
 
+Integer = Annotated[int, BeforeValidator(parse_integer)]
 Duration = Annotated[float, BeforeValidator(parse_duration), PlainSerializer(write_duration)]
 Size = Annotated[int, BeforeValidator(parse_size), PlainSerializer(write_size)]
 Bandwidth = Annotated[float, BeforeValidator(parse_bandwidth), PlainSerializer(write_bandwidth)]

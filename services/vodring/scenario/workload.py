@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, StrictInt, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from vodring.scenario.section import Section
 from vodring.scenario.trace import TraceKeys
-from vodring.scenario.units import Duration, Frequency, Share, parse_duration, write_duration
+from vodring.scenario.units import Duration, Frequency, Integer, Share, parse_duration, parse_integer, write_duration
 
 
 def _parse_buffer(value: object) -> float:
@@ -29,6 +29,21 @@ Buffer = Annotated[
 ]
 
 
+def _parse_warmup(value: object) -> int | str:
+    if value == "auto":
+        return "auto"
+    try:
+        views = parse_integer(value)
+    except ValueError:
+        views = -1
+    if views < 0:
+        raise ValueError(f'should be a number of views, like 5000, or "auto", not {value!r}')
+    return views
+
+
+Warmup = Annotated[int | Literal["auto"], PlainValidator(_parse_warmup), PlainSerializer(lambda warmup: warmup)]
+
+
 class Release(Section):
     """A new video that nobody watches before `at`, and a crowd that comes for it on top of the usual viewers."""
 
@@ -41,7 +56,7 @@ class Release(Section):
 class Workload(TraceKeys):
     arrivals: Literal["poisson", "modified-poisson"] = "poisson"
     rate: Frequency = 45 / 3600  # per proxy
-    peak: StrictInt = Field(27, ge=1, le=10**6)  # modified Poisson: N - Poisson(shortfall) views a minute
+    peak: Integer = Field(27, ge=1, le=10**6)  # modified Poisson: N - Poisson(shortfall) views a minute
     shortfall: float = Field(15.0, ge=0)
     daily_cycle: Share = 0.0  # how far the rate swings above and below its mean
     zipf: float = Field(0.8, ge=0, le=10)
@@ -50,13 +65,20 @@ class Workload(TraceKeys):
     reverse_every: Duration | None = None
     drift: Duration | None = None  # the time in which half the videos change rank
     releases: tuple[Release, ...] = ()
-    warmup: StrictInt = Field(0, ge=0)
-    views: Annotated[StrictInt, Field(ge=1)] | None = None  # a trace is played to its end when left out
+    warmup: Warmup = 0
+    views: Annotated[Integer, Field(ge=1)] | None = None  # a trace is played to its end when left out
     watch: Literal["all", "early-leavers"] = "all"
     seeks: float = Field(0.0, ge=0, le=100)  # mean jumps a view
     buffer: Buffer = math.inf
     abr: Literal["throughput", "bola", "dynamic"] = "dynamic"  # how a player chooses among renditions
     patience: Duration = Field(30.0, gt=0)  # how long a player waits on a silent or busy server
+    failover: bool = False  # a viewer whose proxy dies or hangs goes on at another
+    quick: bool = False  # in virtual time, most viewers ask in a few long strides
+
+    @property
+    def fixed_warmup(self) -> int:
+        """The views that are known beforehand not to be measured. With "auto", the run decides."""
+        return 0 if self.warmup == "auto" else self.warmup
 
     @model_validator(mode="before")
     @classmethod
