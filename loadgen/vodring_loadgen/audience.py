@@ -81,7 +81,7 @@ def _generated(scenario: Scenario, catalog: Catalog | None) -> Audience:
         catalog = generate_catalog(scenario.catalog, scenario.seed)
     titles = list(catalog.titles())
     videos = [title.renditions[-1] for title in titles if title.renditions[-1].size]
-    arrivals = Arrivals(workload, len(Topology.of(scenario).proxies), scenario.seed)
+    arrivals = Arrivals(scenario)
     popularity = Popularity(scenario, videos)
     total = workload.fixed_warmup + (workload.views or 0)
     duration = arrivals.time_for(total)

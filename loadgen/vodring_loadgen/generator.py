@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from vodring.model.clock import wake
 from vodring_loadgen.audience import Audience
+from vodring_loadgen.players.factory import player_for
 from vodring_loadgen.players.player import Player, PlayerContext
 from vodring_loadgen.tally import Tally, timeline_step
 
@@ -62,7 +63,7 @@ class Generator:
                     self.on_measuring()
                 if self.on_arrival:
                     self.on_arrival(max(0.0, clock.now() - due))
-                player = Player(self.context, visit, due)
+                player = player_for(self.context, visit, due)
                 self._players[player] = clock.loop.create_task(self._watch(player))
                 self.started += 1
                 if not self.started % _BURST:

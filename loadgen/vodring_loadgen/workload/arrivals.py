@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vodring.scenario import Scenario
 from vodring.scenario.workload import Release, Workload
 from vodring_loadgen.workload.sampling import BATCH, Floats, Indices, stream
 
@@ -21,11 +22,22 @@ class Arrived(NamedTuple):
     crowds: Indices  # the index of the release that each came for, or USUAL
 
 
+def proxy_rates(scenario: Scenario) -> Floats:
+    """The mean views a second at each proxy, in the order of `Topology.proxies`."""
+    workload, groups = scenario.workload, scenario.groups
+    usual = workload.rate if workload.arrivals == "poisson" else _minute_rate(workload)
+    rates = [site.rate or usual for site in scenario.sites] or [usual] * len(groups)
+    return np.repeat(rates, [group.proxies for group in groups])
+
+
 class Arrivals:
-    def __init__(self, workload: Workload, proxies: int, seed: int) -> None:
-        self._workload, self._proxies, self._seed = workload, proxies, seed
-        poisson = workload.arrivals == "poisson"
-        self.rate = proxies * (workload.rate if poisson else _mean_count(workload.peak, workload.shortfall) / _MINUTE)
+    def __init__(self, scenario: Scenario) -> None:
+        self._workload, self._seed = scenario.workload, scenario.seed
+        self._rates = rates = proxy_rates(scenario)
+        self._proxies = len(rates)
+        self._zones = np.repeat([g.time_zone for g in scenario.groups], [g.proxies for g in scenario.groups])
+        self._even = bool((rates == rates[0]).all())
+        self.rate = self._proxies * float(rates[0]) if self._even else float(rates.sum())
 
     def batches(self) -> Iterator[Arrived]:
         """Endless, in time order."""
@@ -35,14 +47,16 @@ class Arrivals:
         return _merge([usual, *crowds]) if crowds else usual
 
     def expected_by(self, time: float) -> float:
-        count = self.rate * (time + self._workload.daily_cycle * (1 - math.cos(_TURN * time)) / _TURN)
+        swings = (np.cos(_TURN * self._zones) - np.cos(_TURN * (time + self._zones))) / _TURN
+        count = self.rate * time + self._workload.daily_cycle * float(self._rates @ swings)
         for release in self._workload.releases:
             count += self.crowd_size(release) * (1 - 0.5 ** (max(time - release.at, 0) / release.half_life))
         return count
 
     def time_for(self, count: int) -> float:
         """Seconds until `count` viewers are expected."""
-        early, late = 0.0, count / self.rate  # the cycle starts on its rise and crowds only add, so this is enough
+        # Crowds only add viewers, and so does a cycle that starts on its rise. Any other is even after a day.
+        early, late = 0.0, count / self.rate + (86400 if self._zones.any() else 0)
         for _ in range(80):
             middle = (early + late) / 2
             early, late = (middle, late) if self.expected_by(middle) < count else (early, middle)
@@ -51,31 +65,43 @@ class Arrivals:
     def crowd_size(self, release: Release) -> float:
         return release.crowd * self.rate * release.half_life / math.log(2)
 
-    def _cycle(self, times: Floats) -> Floats:
-        return 1 + self._workload.daily_cycle * np.sin(_TURN * times)
+    def _cycle(self, local_times: Floats) -> Floats:
+        return 1 + self._workload.daily_cycle * np.sin(_TURN * local_times)
 
     def _spread(self, times: Floats, crowd: int, rng: np.random.Generator) -> Arrived:
         """One Poisson process dealt out at random is an independent one at each proxy."""
-        return Arrived(times, rng.integers(self._proxies, size=len(times)), np.full(len(times), crowd))
+        if self._even:
+            proxies = rng.integers(self._proxies, size=len(times))
+        else:
+            proxies = rng.choice(self._proxies, len(times), p=self._rates / self.rate)
+        return Arrived(times, proxies, np.full(len(times), crowd))
 
     def _poisson(self, rng: np.random.Generator) -> Iterator[Arrived]:
+        """Viewers are drawn at the rate of the cycle's crest, and each is kept by the cycle at its own site."""
         crest, now = 1 + self._workload.daily_cycle, 0.0
         while True:
             times = now + rng.exponential(1 / (self.rate * crest), BATCH).cumsum()
             now = times[-1]
-            if crest > 1:
-                times = times[rng.random(BATCH) * crest < self._cycle(times)]
-            yield self._spread(times, USUAL, rng)
+            if crest == 1:
+                yield self._spread(times, USUAL, rng)
+            elif not self._zones.any():
+                yield self._spread(times[rng.random(BATCH) * crest < self._cycle(times)], USUAL, rng)
+            else:
+                drawn = self._spread(times, USUAL, rng)
+                kept = rng.random(BATCH) * crest < self._cycle(times + self._zones[drawn.proxies])
+                yield Arrived._make(column[kept] for column in drawn)
 
     def _modified_poisson(self, rng: np.random.Generator) -> Iterator[Arrived]:
         workload, per_minute = self._workload, self.rate * _MINUTE
         minutes = max(1, int(BATCH / max(per_minute, self._proxies)))
         slices = math.ceil(per_minute / max(BATCH, self._proxies))  # a crowded minute is drawn a slice at a time
+        scales = self._rates / _minute_rate(workload)  # not 1 where a site has a rate of its own
         for first in itertools.count(0, minutes):
             counts = np.maximum(workload.peak - rng.poisson(workload.shortfall, (minutes, self._proxies)), 0)
-            if workload.daily_cycle:
-                cycle = self._cycle((first + 0.5 + np.arange(minutes, dtype=float)) * _MINUTE)
-                counts = (counts * cycle[:, None] + rng.random(counts.shape)).astype(np.int64)
+            if workload.daily_cycle or (scales != 1).any():
+                middles = (first + 0.5 + np.arange(minutes, dtype=float)) * _MINUTE
+                cycle = self._cycle(middles[:, None] + self._zones)
+                counts = (counts * cycle * scales + rng.random(counts.shape)).astype(np.int64)
             for part in range(slices):
                 taken = rng.binomial(counts, 1 / (slices - part))
                 counts -= taken
@@ -92,6 +118,11 @@ class Arrivals:
             count = counts[-1]
             times = release.at - release.half_life * np.log2(1 - counts[counts < size] / size)
             yield self._spread(times, number, rng)
+
+
+def _minute_rate(workload: Workload) -> float:
+    """Views a second of the modified Poisson process."""
+    return _mean_count(workload.peak, workload.shortfall) / _MINUTE
 
 
 def _mean_count(peak: int, shortfall: float) -> float:

@@ -12,7 +12,7 @@ from vodring.errors import InputError
 from vodring.model.catalog import Video
 from vodring.scenario import Scenario
 from vodring.scenario.section import suggest
-from vodring_loadgen.workload.arrivals import USUAL, Arrived
+from vodring_loadgen.workload.arrivals import USUAL, Arrived, proxy_rates
 from vodring_loadgen.workload.sampling import Batch, Flags, Floats, Indices, stream
 
 _REDRAWS = 64  # for a viewer who chose an unreleased video; after that they go down the ranking
@@ -37,37 +37,35 @@ class Popularity:
 
         # Regional rankings are one shuffled ring of the slots, each read from its own starting point. That keeps
         # their favourites as far apart as can be, in memory for one ranking however many regions there are.
-        groups, self._members = scenario.network.groups, scenario.network.proxies
-        self._proxies = groups * self._members
+        members = np.array([group.proxies for group in scenario.groups])
+        self._rates = proxy_rates(scenario)
+        self._proxies = len(self._rates)
         self._regional = self._workload.regional if self._proxies > 1 else 0.0
-        self._by_group = self._regional / 2 if groups > 1 and self._members > 1 else 0.0
+        # For each proxy, its group's region and the share of its views that follow that region.
+        self._group = self._proxies + np.repeat(np.arange(len(members)), members)
+        self._by_group = np.repeat(np.where((members > 1) & (len(members) > 1), self._regional / 2, 0.0), members)
         if self._regional:
-            rng, regions = stream(self._seed, "regions"), self._proxies + (groups if self._by_group else 0)
+            rng = stream(self._seed, "regions")
+            regions = self._proxies + (len(members) if self._by_group.any() else 0)
             self._ring = rng.permutation(self._count)
             self._starts = rng.permutation(regions) * self._count // regions  # the proxies', then the groups'
 
-    def shares(self) -> Floats:
-        """Of the usual viewers at time 0, by video."""
+    def shares(self, proxies: Sequence[int] | None = None) -> Floats:
+        """Of the usual viewers at time 0, by video: at these places in `Topology.proxies`, or at all of them."""
         zipf = self._zipf[::-1] if self._reversed(np.zeros(1))[0] else self._zipf
         shares = zipf * (1 - self._regional)
         if self._regional:
-            weights = np.full(len(self._starts), (self._regional - self._by_group) / self._proxies)
-            weights[self._proxies :] = self._by_group * self._members / self._proxies
-            starts = np.bincount(self._starts, weights, self._count)
+            chosen = np.arange(self._proxies) if proxies is None else np.array(proxies)
+            weights, by_group = self._rates[chosen] / self._rates[chosen].sum(), self._by_group[chosen]
+            starts = np.bincount(self._starts[chosen], weights * (self._regional - by_group), self._count)
+            if by_group.any():
+                starts += np.bincount(self._starts[self._group[chosen]], weights * by_group, self._count)
             shares[self._ring] += np.fft.irfft(np.fft.rfft(starts) * np.fft.rfft(zipf), self._count).clip(0)
         shares[self._available_at > 0] = 0
         return np.asarray(shares / (shares.sum() or 1.0))
 
     def shares_by_region(self, width: int) -> Iterator[Floats]:
-        """What `shares` is to the whole network, for each run of `width` proxies within one group."""
-        for first in range(0, self._proxies, width):
-            weights = [(region, (self._regional - self._by_group) / width) for region in range(first, first + width)]
-            if self._by_group:
-                weights.append((self._proxies + first // self._members, self._by_group))
-            shares = self._zipf * (1 - self._regional)
-            for region, weight in weights:
-                shares[self._ring] += weight * np.roll(self._zipf, self._starts[region])
-            yield shares
+        return (self.shares(range(first, first + width)) for first in range(0, self._proxies, width))
 
     def choose(self, arrivals: Iterator[Arrived]) -> Iterator[Batch]:
         rng, drift = stream(self._seed, "choices"), self._workload.drift
@@ -84,7 +82,7 @@ class Popularity:
             slots = np.where(self._reversed(times), self._count - 1 - ranks, ranks)
             if self._regional:
                 taste = rng.random(len(slots))
-                regions = np.where(taste < self._by_group, self._proxies + proxies // self._members, proxies)
+                regions = np.where(taste < self._by_group[proxies], self._group[proxies], proxies)
                 regional = self._ring[(slots + self._starts[regions]) % self._count]
                 slots = np.where(taste < self._regional, regional, slots)
             return drift.videos_in(slots, times) if drift else slots
