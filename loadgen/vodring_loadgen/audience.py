@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,54 +18,92 @@ from vodring_loadgen.workload.popularity import Popularity
 from vodring_loadgen.workload.sampling import Batch, Floats
 from vodring_loadgen.workload.viewing import Viewing
 from vodring_loadgen.workload.visit import Visit
+from vodring_loadgen.workload.warming import ends_a_round, warming_batches, warming_seed
+
+_FIRST_WARMING = 2**40  # the number of an automatic warm-up's first visit, clear of the measured ones
 
 
 @dataclass
 class Audience:
     catalog: Catalog
-    total: int  # visits, warm-up included
+    total: int  # of `visits`, a fixed warm-up included
     duration: float  # expected seconds from 0 to the last arrival
     warnings: list[str]
-    _scenario: Scenario = field(repr=False)
-    _videos: Sequence[Video] = field(repr=False)  # what batches and shares index
+    scenario: Scenario = field(repr=False)
+    videos: Sequence[Video] = field(repr=False)  # what batches and shares index
     _batches: Callable[[], Iterator[Batch]] = field(repr=False)
     _shares: Callable[[], Floats] = field(repr=False)
     trace: dict[str, Any] | None = None  # what was read of a trace, for result.json
+    most_warmup: int = 0  # views that `warmup = "auto"` may play before `visits`
+    pinned: bool = False  # it plays all of those, so that other runs or generators measure from the same view
 
-    def __post_init__(self) -> None:
-        self.warmup = self._scenario.workload.fixed_warmup  # how many of `visits`, from the first, are not measured
+    @property
+    def warmup(self) -> int:
+        """How many of `visits`, from the first, are not measured."""
+        return self.scenario.workload.fixed_warmup
 
     def true_popularity(self) -> Mapping[str, float]:
         """Every video's share of the views: at the start, over all regions; for a trace, over the whole of it."""
         shares = dict.fromkeys((video.id for video in self.catalog), 0.0)
-        shares.update(zip((video.id for video in self._videos), self._shares().tolist(), strict=True))
+        shares.update(zip((video.id for video in self.videos), self._shares().tolist(), strict=True))
         return shares
 
     def visits(self) -> Iterator[Visit]:
         """In time order, and the same on every call."""
-        scenario, warmup = self._scenario, self.warmup
-        names = Topology.of(scenario).proxies
-        sizes = np.array([video.size for video in self._videos], dtype=np.int64)
-        viewing = Viewing(scenario.workload, scenario.seed)
-        titles = [self.catalog.title(video.title) if video.title else None for video in self._videos]
-        first = 0
-        for batch in self._batches():
-            numbers = range(first, min(first + len(batch.times), self.total))
-            videos = batch.videos[: len(numbers)]
+        return self._visits(self._batches(), range(self.total), self.warmup, self.scenario.seed)
+
+    def warming(self) -> Iterator[Visit]:
+        """The visits of an automatic warm-up, with times from its own start."""
+        scenario, numbers = self.scenario, range(_FIRST_WARMING, _FIRST_WARMING + self.most_warmup)
+        batches = self._batches() if scenario.workload.trace else warming_batches(scenario, self.videos)
+        return self._visits(batches, numbers, numbers.stop, warming_seed(scenario.seed))
+
+    def may_stop_warming(self, played: int) -> bool:
+        workload = self.scenario.workload
+        return not self.pinned and bool(workload.trace or not workload.drift or ends_a_round(played))
+
+    def after(self, played: int) -> "Audience":
+        """Those who are measured after an automatic warm-up of so many views. Only a trace is used up by it."""
+        workload = self.scenario.workload
+        if not workload.trace or not self.most_warmup:
+            return self
+        times = np.concatenate([batch.times for batch in self._batches()])[played:][: workload.views]
+        zero, rest = float(times[0]), partial(_without_first, self._batches, played, float(times[0]))
+        return replace(self, total=len(times), duration=float(times[-1]) - zero, _batches=rest, most_warmup=0)
+
+    def comparable(self) -> "Audience":
+        """One whose measured viewers are the same in every run, whatever the caches do."""
+        return replace(self, pinned=True) if self.scenario.workload.trace else self
+
+    def _visits(self, batches: Iterator[Batch], wanted: range, measured_from: int, seed: int) -> Iterator[Visit]:
+        names = Topology.of(self.scenario).proxies
+        viewing, first = Viewing(self.scenario.workload, seed), wanted.start
+        for batch in batches:
+            numbers = range(first, min(first + len(batch.times), wanted.stop))
+            videos = [self.videos[place] for place in batch.videos[: len(numbers)].tolist()]
+            sizes = np.array([video.size for video in videos], dtype=np.int64)
             yield from map(
                 Visit,
                 numbers,
                 batch.times.tolist(),
                 map(names.__getitem__, batch.proxies.tolist()),
-                map(self._videos.__getitem__, videos.tolist()),
-                viewing.parts(sizes[videos], None if batch.watched is None else batch.watched[: len(numbers)]),
-                map(warmup.__le__, numbers),
-                map(titles.__getitem__, videos.tolist()),
+                videos,
+                viewing.parts(sizes, None if batch.watched is None else batch.watched[: len(numbers)]),
+                map(measured_from.__le__, numbers),
+                (self.catalog.title(video.title) if video.title else None for video in videos),
                 itertools.repeat(()) if batch.requests is None else batch.requests,
             )
             first = numbers.stop
-            if first == self.total:
+            if first == wanted.stop:
                 return
+
+
+def _without_first(batches: Callable[[], Iterator[Batch]], count: int, zero: float) -> Iterator[Batch]:
+    for batch in batches():
+        if count < len(batch.times):
+            rest = Batch._make(None if column is None else column[count:] for column in batch)
+            yield rest._replace(times=rest.times - zero)
+        count = max(0, count - len(batch.times))
 
 
 def open_audience(scenario: Scenario, catalog: Catalog | None = None) -> Audience:
@@ -99,15 +138,19 @@ def _generated(scenario: Scenario, catalog: Catalog | None) -> Audience:
     ]
 
     def batches() -> Iterator[Batch]:
-        return popularity.choose(arrivals.batches())
+        return popularity.choose(arrivals.batches(scenario.seed), scenario.seed)
 
-    return Audience(catalog, total, duration, warnings, scenario, videos, batches, popularity.shares)
+    most = workload.max_warmup if workload.warmup == "auto" else 0
+    return Audience(catalog, total, duration, warnings, scenario, videos, batches, popularity.shares, None, most)
 
 
 def _replayed(scenario: Scenario, catalog: Catalog | None) -> Audience:
     from vodring_loadgen.traces.replay import Replay  # slow to import, and most runs have no trace
 
-    replay = Replay(scenario, catalog)
+    replay, workload = Replay(scenario, catalog), scenario.workload
+    most = 0
+    if workload.warmup == "auto":
+        most = min(workload.max_warmup, sum(len(batch.times) for batch in replay.batches()) // 2)
     return Audience(
         replay.catalog,
         replay.total,
@@ -118,4 +161,5 @@ def _replayed(scenario: Scenario, catalog: Catalog | None) -> Audience:
         replay.batches,
         replay.shares,
         getattr(replay, "summary", None),
+        most,
     )

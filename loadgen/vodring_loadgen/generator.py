@@ -8,6 +8,8 @@ from vodring_loadgen.audience import Audience
 from vodring_loadgen.players.factory import player_for
 from vodring_loadgen.players.player import Player, PlayerContext
 from vodring_loadgen.tally import Tally, timeline_step
+from vodring_loadgen.workload.visit import Visit
+from vodring_loadgen.workload.warming import checkpoints
 
 _BURST = 32  # arrivals that may be started without letting anything else run
 
@@ -15,29 +17,36 @@ _BURST = 32  # arrivals that may be started without letting anything else run
 class Generator:
     def __init__(self, context: PlayerContext, audience: Audience, shard: tuple[int, int] = (1, 1)) -> None:
         """`shard` (i, n) plays every n-th viewer, from the i-th."""
+        self.audience = audience
         self.tally = Tally(timeline_step(audience.duration))
-        self.total = len(range(shard[0] - 1, audience.total, shard[1]))
+        self.total = len(range(shard[0] - 1, audience.total, shard[1]))  # it grows while an automatic warm-up plays
         self.started = 0
         self.ended = 0
-        self.zero = context.clock.now()
+        self.warming = audience.most_warmup > 0  # an automatic warm-up is playing
+        self.warmup = audience.warmup  # views before the measured ones, over all shards
+        self.warmup_at_limit = False  # an automatic warm-up ended before the figures had settled
+        self.zero = context.clock.now()  # what visits, faults and changes count from; after an automatic warm-up
         self.measuring_from: float | None = None
+        self.has_settled: Callable[[], bool] = lambda: False  # asked at each checkpoint of an automatic warm-up
+        self.on_zero: Callable[[], object] = lambda: None
         self.on_measuring: Callable[[], object] = lambda: None  # the first measured viewer is about to arrive
         self.on_arrival: Callable[[float], object] | None = None  # with how late it is, in scenario seconds
         self.on_end: Sequence[Callable[[Player], object]] = ()  # of any view, warm-up included
         self.on_measured: Sequence[Callable[[Player], object]] = ()
         self.context = context
-        self._audience = audience
         self._shard = shard
         self._players: dict[Player, asyncio.Task[None]] = {}
         self._done: asyncio.Future[None] = context.clock.loop.create_future()
 
     @property
     def complete(self) -> bool:
-        return self.ended == self.total
+        return self.ended == self.total and not self.warming
 
     async def play(self) -> None:
         """Returns when every view has ended, or soon after `stop`. Views under way then are not counted."""
         self.zero = self.context.clock.now()
+        if not self.warming:
+            self.on_zero()
         arrivals = self.context.clock.loop.create_task(self._arrive())
         try:
             await self._done
@@ -51,27 +60,50 @@ class Generator:
         wake(self._done)
 
     async def _arrive(self) -> None:
-        clock, (first, every) = self.context.clock, self._shard
+        first, every = self._shard
         try:
-            for visit in self._audience.visits():
-                if visit.number % every != first - 1:
-                    continue
-                due = self.zero + visit.time
-                await clock.sleep_until(due)
-                if visit.measured and self.measuring_from is None:
-                    self.measuring_from = due
-                    self.on_measuring()
-                if self.on_arrival:
-                    self.on_arrival(max(0.0, clock.now() - due))
-                player = player_for(self.context, visit, due)
-                self._players[player] = clock.loop.create_task(self._watch(player))
-                self.started += 1
-                if not self.started % _BURST:
-                    await asyncio.sleep(0)
+            if self.warming:
+                await self._warm_up()
+            for visit in self.audience.visits():
+                if visit.number % every == first - 1:
+                    await self._start(visit)
         except Exception as error:
             self._fail(error)
         if self.complete:
             self.stop()
+
+    async def _warm_up(self) -> None:
+        (first, every), points = self._shard, checkpoints()
+        next_check, settled, last = next(points), False, 0.0
+        for visit in self.audience.warming():
+            if self.warmup % every == first - 1:
+                self.total += 1
+                await self._start(visit)
+            self.warmup, last = self.warmup + 1, visit.time
+            if self.warmup in (next_check, self.audience.most_warmup):
+                next_check, settled = next(points), self.has_settled()
+                if settled and self.audience.may_stop_warming(self.warmup):
+                    break
+        await self.context.clock.sleep_until(self.zero + last)
+        self.audience = self.audience.after(self.warmup)
+        self.tally.step = timeline_step(self.audience.duration)
+        self.total = self.started + len(range(first - 1, self.audience.total, every))
+        self.zero, self.warming, self.warmup_at_limit = self.zero + last, False, not settled
+        self.on_zero()
+
+    async def _start(self, visit: Visit) -> None:
+        clock, due = self.context.clock, self.zero + visit.time
+        await clock.sleep_until(due)
+        if visit.measured and self.measuring_from is None:
+            self.measuring_from = due
+            self.on_measuring()
+        if self.on_arrival:
+            self.on_arrival(max(0.0, clock.now() - due))
+        player = player_for(self.context, visit, due)
+        self._players[player] = clock.loop.create_task(self._watch(player))
+        self.started += 1
+        if not self.started % _BURST:
+            await asyncio.sleep(0)
 
     async def _watch(self, player: Player) -> None:
         try:

@@ -32,18 +32,18 @@ def proxy_rates(scenario: Scenario) -> Floats:
 
 class Arrivals:
     def __init__(self, scenario: Scenario) -> None:
-        self._workload, self._seed = scenario.workload, scenario.seed
+        self._workload = scenario.workload
         self._rates = rates = proxy_rates(scenario)
         self._proxies = len(rates)
         self._zones = np.repeat([g.time_zone for g in scenario.groups], [g.proxies for g in scenario.groups])
         self._even = bool((rates == rates[0]).all())
         self.rate = self._proxies * float(rates[0]) if self._even else float(rates.sum())
 
-    def batches(self) -> Iterator[Arrived]:
+    def batches(self, seed: int) -> Iterator[Arrived]:
         """Endless, in time order."""
-        rng = stream(self._seed, "arrivals")
+        rng = stream(seed, "arrivals")
         usual = self._poisson(rng) if self._workload.arrivals == "poisson" else self._modified_poisson(rng)
-        crowds = [self._crowd(number, release) for number, release in enumerate(self._workload.releases)]
+        crowds = [self._crowd(seed, number, release) for number, release in enumerate(self._workload.releases)]
         return _merge([usual, *crowds]) if crowds else usual
 
     def expected_by(self, time: float) -> float:
@@ -110,9 +110,9 @@ class Arrivals:
                 order = times.argsort()
                 yield Arrived(times[order], proxies[order], np.full(len(order), USUAL))
 
-    def _crowd(self, number: int, release: Release) -> Iterator[Arrived]:
+    def _crowd(self, seed: int, number: int, release: Release) -> Iterator[Arrived]:
         """A Poisson process whose rate decays: one of unit rate, mapped through the inverse of the expected count."""
-        rng, size, count = stream(self._seed, f"crowd {number}"), self.crowd_size(release), 0.0
+        rng, size, count = stream(seed, f"crowd {number}"), self.crowd_size(release), 0.0
         while count < size:
             counts = count + rng.exponential(1, BATCH).cumsum()
             count = counts[-1]

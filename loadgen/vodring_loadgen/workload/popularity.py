@@ -21,7 +21,7 @@ _MIXED = 16  # periods of drift after which nothing is left of the old order
 
 class Popularity:
     def __init__(self, scenario: Scenario, videos: Sequence[Video]) -> None:
-        self._workload, self._seed, self._count = scenario.workload, scenario.seed, len(videos)
+        self._workload, self._count = scenario.workload, len(videos)
         weights = np.arange(1, self._count + 1, dtype=float) ** -self._workload.zipf
         self._zipf = weights / weights.sum()
         self._cumulative = self._zipf.cumsum()[:-1]
@@ -45,7 +45,7 @@ class Popularity:
         self._group = self._proxies + np.repeat(np.arange(len(members)), members)
         self._by_group = np.repeat(np.where((members > 1) & (len(members) > 1), self._regional / 2, 0.0), members)
         if self._regional:
-            rng = stream(self._seed, "regions")
+            rng = stream(scenario.seed, "regions")
             regions = self._proxies + (len(members) if self._by_group.any() else 0)
             self._ring = rng.permutation(self._count)
             self._starts = rng.permutation(regions) * self._count // regions  # the proxies', then the groups'
@@ -67,9 +67,9 @@ class Popularity:
     def shares_by_region(self, width: int) -> Iterator[Floats]:
         return (self.shares(range(first, first + width)) for first in range(0, self._proxies, width))
 
-    def choose(self, arrivals: Iterator[Arrived]) -> Iterator[Batch]:
-        rng, drift = stream(self._seed, "choices"), self._workload.drift
-        slots = _Drift(self._count, drift, stream(self._seed, "drift")) if drift else None
+    def choose(self, arrivals: Iterator[Arrived], seed: int) -> Iterator[Batch]:
+        rng, drift = stream(seed, "choices"), self._workload.drift
+        slots = _Drift(self._count, drift, stream(seed, "drift")) if drift else None
         for times, proxies, crowds in arrivals:
             videos = np.empty(len(times), np.int64)
             for period in slots.periods(times) if slots else [slice(None)]:
