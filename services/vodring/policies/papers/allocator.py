@@ -23,8 +23,12 @@ class Allocator:
         self.held: Ranking[Video] = Ranking()
         self._trimmable: Ranking[Video] = Ranking()  # those above their minimum
 
+    def prefix(self, video: Video) -> int:
+        """Bytes that the rule has given the video."""
+        return self._cache.held(video)
+
     def rank(self, video: Video, standing: float) -> None:
-        held = self._cache.held(video)
+        held = self.prefix(video)
         for ranking, belongs in ((self.held, held > 0), (self._trimmable, held > self._minimum(video))):
             if belongs:
                 ranking[video] = standing
@@ -42,15 +46,18 @@ class Allocator:
             yield from self._trim(video, wanted, standing, None)
             if not self._strict:
                 missing = least - self._room(video)
-                for victim in self.held.giving_way(missing, standing, self._cache.held, self._playing) or ():
+                for victim in self.held.giving_way(missing, standing, self.prefix, self._playing) or ():
                     yield Drop(victim)
                     self.rank(victim, 0)
             if self._room(video) >= least:
                 yield Hold(video, start, start + min(wanted, self._room(video)), prefetch)
         self.rank(video, standing)
 
+    def _free(self) -> int:
+        return self._cache.free
+
     def _room(self, video: Video) -> int:
-        return self._cache.free + self._cache.held(video)
+        return self._free() + self.prefix(video)
 
     def _trim(
         self, video: Video, wanted: int, standing: float, spare: Callable[[Video], bool] | None

@@ -6,6 +6,7 @@ from vodring.model.catalog import Video
 from vodring.policies import base
 from vodring.policies.base import Change, Policy, Reject, View
 from vodring.policies.papers.allocator import Allocator, in_blocks
+from vodring.policies.papers.filling import FillingAllocator
 from vodring.policies.papers.popularity import Popularity
 from vodring.scenario.units import Duration, Portion, ShareOrSize
 
@@ -18,12 +19,14 @@ class DynamicBuffer(Policy):
         maximum: ShareOrSize = Portion(share=0.5)
         window: Duration = Field(86400.0, gt=0)
         strict: bool = False
+        fill_cache: bool = False
 
     options: Options
 
     def setup(self) -> None:
         self.popularity = Popularity(self.options.window)
-        self.allocator = Allocator(self.cache, self.site.playing, self.minimum, self.options.strict)
+        allocator = FillingAllocator if self.options.fill_cache else Allocator
+        self.allocator = allocator(self.cache, self.site.playing, self.minimum, self.options.strict)
 
     def minimum(self, video: Video) -> int:
         return in_blocks(self.options.minimum.of(video.size), self.site.block, video)
@@ -33,7 +36,7 @@ class DynamicBuffer(Policy):
         standing = self.popularity.add(video, view.time)
         least = self.minimum(video)
         extra = max(0, self.options.maximum.of(video.size) - least) * self.popularity.relative(video)
-        wanted = max(in_blocks(least + extra, self.site.block, video), self.cache.held(video))
+        wanted = max(in_blocks(least + extra, self.site.block, video), self.allocator.prefix(video))
         yield from self.allocator.allocate(video, 0, wanted, standing)
         if self.options.strict and video.size and not self.cache.held(video):
             yield Reject()

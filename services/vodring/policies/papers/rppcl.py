@@ -14,6 +14,7 @@ from vodring.model.catalog import Video
 from vodring.policies import base
 from vodring.policies.base import Advice, Change, Policy, View
 from vodring.policies.papers.allocator import Allocator, in_blocks
+from vodring.policies.papers.filling import FillingAllocator
 from vodring.policies.papers.popularity import Popularity, count_at, standing
 from vodring.scenario.units import Duration, Share
 
@@ -25,6 +26,7 @@ class RppclOptions(base.Options):
     greatest_share: Share = 0.5
     global_from: Share = Field(0.25, gt=0)  # of the top video's popularity
     window: Duration = Field(86400.0, gt=0)
+    fill_cache: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -37,7 +39,8 @@ class _Prefixes(Policy):
 
     def setup(self) -> None:
         self.popularity = Popularity(self.options.window)
-        self.allocator = Allocator(self.cache, self.site.playing, self.minimum)
+        allocator = FillingAllocator if self.options.fill_cache else Allocator
+        self.allocator = allocator(self.cache, self.site.playing, self.minimum)
 
     def minimum(self, video: Video) -> int:
         return in_blocks(self.options.least_share * video.size, self.site.block, video)
@@ -111,7 +114,7 @@ class Rppcl(_Prefixes):
             size = in_blocks(self.share(video) * video.size, self.site.block, video)
             if video in self.allocator.held:
                 own = standing(count_at(self.allocator.held[video], view.time, window) + 1, view.time, window)
-            yield from self.allocator.allocate(video, 0, max(size, self.cache.held(video)), own)
+            yield from self.allocator.allocate(video, 0, max(size, self.allocator.prefix(video)), own)
 
     def on_advice(self, advice: Advice, time: float) -> Iterator[Change]:
         rank = standing(advice.weight, time, self.options.window) if advice.weight else -math.inf
