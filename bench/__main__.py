@@ -5,7 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
-from bench import http, links, live, start, virtual
+from bench import http, links, live, slices, start, virtual
 
 PARTS = {
     "hits": http.hits,
@@ -16,6 +16,7 @@ PARTS = {
     "virtual": virtual.speed,
     "scale": virtual.scale,
     "decisions": virtual.decisions,
+    "slices": slices.million,
     "start": start.times,
 }
 

@@ -21,6 +21,10 @@ def zipf_trace(catalog, exponent, views, seed=1):
     return random.Random(seed).choices(catalog, zipf(len(catalog), exponent), k=views)
 
 
+def slices_of(video, size):
+    return [(video, start, min(start + size, video.size)) for start in range(0, video.size, size)]
+
+
 class Driver:
     def __init__(self, policy, capacity, catalog, options=None, block=1, seed=1, **site):
         policy = find_policy(policy) if isinstance(policy, str) else policy

@@ -95,6 +95,7 @@ def test_hpf_byte_hit_ratio():
 
 
 @pytest.mark.parametrize(("every", "fixed", "paper"), [(500, [0.450, 0.427], 0.46), (170, [0.394, 0.417], 0.44)])
+@pytest.mark.slow
 def test_adaptive_chunks_beat_fixed_ones_when_popularity_reverses(every, fixed, paper):
     small, large, adaptive = (
         [byte_hit_ratio({"chunk": chunk, "start": "hpf"}, 1000, every, seed=seed) for seed in (1, 2, 3)]

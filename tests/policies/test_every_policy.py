@@ -12,6 +12,11 @@ VARIANTS = [(name, {}) for name in BUILT_IN] + [
     ("chunk-lru", {"chunk": "adaptive", "start": "hpf", "weights": {"1-3": 2.5}}),
     ("chunk-lru", {"chunk": "1GB"}),
     ("two-phase", {"mode": "predict", "strict": True, "period": "2s"}),
+    ("dynamic-buffer", {"fill_cache": True}),
+    ("dynamic-buffer", {"fill_cache": True, "strict": True}),
+    ("rppcl", {"fill_cache": True}),
+    ("tinylfu", {"window": "50%", "sample": 1}),
+    ("tinylfu", {"window": "100%", "protected": "0%"}),
     ("s3-fifo", {"small": "100%"}),
 ]
 SIZES = st.lists(st.sampled_from([0, 1, 2, 7, 10, 10**6, 3 * 10**9]) | st.integers(1, 30), min_size=8, max_size=8)

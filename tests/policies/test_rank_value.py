@@ -47,6 +47,7 @@ def test_returns_agree_with_a_plain_count():
         assert returns.chance(video) == pytest.approx(further / as_far)
 
 
+@pytest.mark.slow
 def test_it_beats_lru_and_gds_by_ten_points_but_not_lfu():
     rng = random.Random(1)
     catalog = videos(*(rng.randint(600, 1800) * 10**6 for _ in range(1000)))

@@ -4,15 +4,11 @@ import random
 
 import pytest
 
-from tests.policy_driver import Driver, videos, zipf_trace
+from tests.policy_driver import Driver, slices_of, videos, zipf_trace
 from vodring.policies.registry import BUILT_IN, find_policy
 from vodring.policies.textbook.eviction import EvictionPolicy
 
 TEXTBOOK = [name for name in BUILT_IN if issubclass(kind := find_policy(name), EvictionPolicy) and kind.takes_slices]
-
-
-def slices_of(video, size):
-    return [(video, start, min(start + size, video.size)) for start in range(0, video.size, size)]
 
 
 @pytest.mark.parametrize("admit_after", [1, 2])
@@ -23,6 +19,8 @@ def test_slices_are_kept_as_videos_of_their_sizes_would_be(name, admit_after):
     twins = dict(zip(slices, videos(*(end - start for _, start, end in slices)), strict=True))
     sliced = Driver(name, 50, catalog, sliced=True, admit_after=admit_after)
     whole = Driver(name, 50, twins.values(), admit_after=admit_after)
+    if name == "s3-fifo":
+        whole.policy.filling = True  # its one rule for slices alone
     assert sliced.policy.hears_requests and not whole.policy.hears_requests
     trace = zipf_trace(slices, 0.7, 600)
     hits = [sliced.request(*piece) for piece in trace]

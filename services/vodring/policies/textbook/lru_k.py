@@ -1,18 +1,19 @@
 import itertools
 
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from vodring.policies import base
 from vodring.policies.textbook.history import History
 from vodring.policies.textbook.items import Item
 from vodring.policies.textbook.ranked import RankedPolicy
+from vodring.scenario.units import Integer
 
 
 class LruK(RankedPolicy):
     """Evicts the item whose k-th last request was longest ago, and first those with fewer than k requests."""
 
     class Options(base.Options):
-        k: StrictInt = Field(2, ge=1, le=100)
+        k: Integer = Field(2, ge=1, le=100)
 
     options: Options
 

@@ -1,9 +1,9 @@
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from vodring.policies import base
 from vodring.policies.textbook.eviction import EvictionPolicy
 from vodring.policies.textbook.items import Item, Queue
-from vodring.scenario.units import Share
+from vodring.scenario.units import Integer, Share
 
 _MOST_HITS = 3  # a two-bit counter
 
@@ -13,7 +13,7 @@ class S3Fifo(EvictionPolicy):
 
     class Options(base.Options):
         small: Share = 0.1  # of the cache
-        promote_after: StrictInt = Field(2, ge=1, le=_MOST_HITS)  # hits
+        promote_after: Integer = Field(2, ge=1, le=_MOST_HITS)  # hits
 
     options: Options
 
@@ -21,7 +21,10 @@ class S3Fifo(EvictionPolicy):
         self.small, self.main, self.ghosts = Queue(), Queue(), Queue()
         self.main_size = (1 - self.options.small) * self.cache.capacity
         self.hits: dict[Item, int] = {}
+        self.small_size = self.options.small * self.cache.capacity
         self.returning = False
+        # Until the first eviction, slices overflow into the main queue, as in the authors' own implementation.
+        self.filling = self.sliced
 
     def hit(self, item: Item) -> None:
         if (hits := self.hits[item]) < _MOST_HITS:
@@ -35,9 +38,11 @@ class S3Fifo(EvictionPolicy):
 
     def admit(self, item: Item) -> None:
         self.hits[item] = 0
-        (self.main if self.returning else self.small).push(item)
+        to_main = self.returning or (self.filling and self.small.size >= self.small_size)
+        (self.main if to_main else self.small).push(item)
 
     def evict(self) -> Item:
+        self.filling = False
         while True:
             from_small = self.small.items and self.main.size <= self.main_size
             victim = self.evict_small() if from_small else self.evict_main()

@@ -3,14 +3,14 @@
 import itertools
 from collections.abc import Iterator
 
-from pydantic import Field, StrictInt
+from pydantic import Field
 
 from vodring.policies import base
 from vodring.policies.base import Change
 from vodring.policies.textbook.eviction import EvictionPolicy
 from vodring.policies.textbook.items import Item, Queue, size_of
 from vodring.policies.textbook.sketch import FrequencySketch
-from vodring.scenario.units import Share
+from vodring.scenario.units import Integer, Share
 
 _GREATEST_COUNT = 15  # the paper's four bits; a longer sample raises it
 _COUNTERS = 4  # in the sketch, for each request of a sample
@@ -23,7 +23,7 @@ class Tinylfu(EvictionPolicy):
     class Options(base.Options):
         window: Share = 0.01  # of the cache
         protected: Share = 0.8  # of the rest
-        sample: StrictInt = Field(10, ge=1, le=255)  # cachefuls of requests between two halvings of every count
+        sample: Integer = Field(10, ge=1, le=255)  # cachefuls of requests between two halvings of every count
 
     options: Options
 
