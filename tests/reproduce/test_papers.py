@@ -41,7 +41,7 @@ def test_every_claim_finds_its_figures_in_real_results(name):
                 if key not in results:
                     results[key] = run(scenario)
                 figures.record(series, point, 0, results[key])
-        for claim in paper.claims:
+        for claim in (*paper.claims, *(paper.second_reading.claims if paper.second_reading else ())):
             if isinstance(claim, Claim):
                 with np.errstate(all="ignore"):
                     ours = claim.ours(measured[claim.study])
@@ -64,6 +64,7 @@ def test_a_failed_run_is_reported_and_only_its_claims_go_unchecked(tmp_path):
     assert "&lt;b&gt;" in render_report(done)
 
 
+@pytest.mark.slow
 def test_the_command_reproduces_a_paper_and_resumes(tmp_path):
     words = ("reproduce", "dynamic-buffer", "--quick", "--seeds", 2, "--jobs", 1, "--out", tmp_path)
     first = vodring(*words, "--json")

@@ -19,12 +19,14 @@ def reproduce(
             help="rppcl, dynamic-buffer, chunk-granularity, rank-value or two-phase.  [default: all five]",
         ),
     ] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Fewer and shorter runs, with wider intervals.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Do fewer and shorter runs. Intervals are wider.")] = False,
     seeds: Annotated[
         int | None,
-        typer.Option(min=2, max=1000, help=f"Runs of each set-up.  [default: {_SEEDS}, or {_QUICK_SEEDS} if quick]"),
+        typer.Option(
+            min=2, max=1000, help=f"How often each set-up is run.  [default: {_SEEDS}, or {_QUICK_SEEDS} if quick]"
+        ),
     ] = None,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Runs at a time.  [default: one a core]")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="How many runs go at once.  [default: one per core]")] = None,
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> None:
@@ -41,7 +43,9 @@ def reproduce(
             papers, folder / "runs", quick, seeds or (_QUICK_SEEDS if quick else _SEEDS), jobs
         )
     except KeyboardInterrupt:
-        print(f"Stopped. The finished runs are kept; to go on, repeat the command with --out {folder}", file=sys.stderr)
+        print(
+            f"Stopped. The finished runs are kept. To resume, repeat the command with --out {folder}", file=sys.stderr
+        )
         raise typer.Exit(INTERRUPTED) from None
     document = done.to_dict()
     write_whole(folder / "reproduction.json", json.dumps(document, indent=1) + "\n")

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from vodring_lab.report.charts import Chart, Curve, curves
+from vodring_lab.report.charts import COLOURS, Chart, Curve, curves
 from vodring_lab.report.page import render
 from vodring_lab.results.intervals import Estimate, estimate
 from vodring_lab.studies.reproduce import wording
 from vodring_lab.studies.reproduce.claims import RULE, Verdict
 from vodring_lab.studies.reproduce.measures import Measure
 from vodring_lab.studies.reproduce.reproduction import Reproduction, estimate_of
-from vodring_lab.studies.reproduce.studies import Figures, Point, Profile
+from vodring_lab.studies.reproduce.studies import Axis, Figures, Profile
 
 _NUMBER = "{:g}".format
 
@@ -24,18 +24,15 @@ def render_report(reproduction: Reproduction) -> str:
         verdicts=list(Verdict),
         wording=wording,
         charts=_charts,
-        cell=_cell,
     )
-
-
-def _cell(figures: Figures, measure: Measure, series: str, point: Point) -> str:
-    return wording.with_margin(estimate_of(figures.of(measure, series, point)), measure.digits)
 
 
 def _charts(figures: Figures) -> Iterator[Chart]:
     if figures.study.history:
         yield _history_chart(figures)
-    if figures.study.profile:
+    if figures.study.profile and figures.study.axis:
+        yield _profile_curves(figures, figures.study.profile, figures.study.axis)
+    elif figures.study.profile:
         yield _profile_chart(figures, figures.study.profile)
     for measure in figures.study.plotted:
         yield _measure_chart(figures, measure)
@@ -63,6 +60,17 @@ def _profile_chart(figures: Figures, profile: Profile) -> Chart:
         published = dict(zip(profile.measures, map(Estimate, profile.published), strict=True))
         lines.append(Curve("published", published, colour="#333333"))
     return curves(profile.title, lines, write_y=_NUMBER)
+
+
+def _profile_curves(figures: Figures, profile: Profile, axis: Axis) -> Chart:
+    (series,), lines = figures.study.series, []
+    for (name, measure), colour in zip(profile.measures.items(), COLOURS, strict=False):
+        points = {x: ours for x in axis.values if (ours := estimate_of(figures.of(measure, series, x)))}
+        lines.append(Curve(name, points, colour=colour))
+    for line, published in zip(list(lines), profile.published, strict=False):
+        level = dict.fromkeys((axis.values[0], axis.values[-1]), Estimate(published))
+        lines.append(Curve(f"published: {published}", level, dashed=True, colour=line.colour))
+    return curves(profile.title, lines, x_label=axis.label, write_x=axis.write, write_y=_NUMBER, log_x=axis.log)
 
 
 def _history_chart(figures: Figures) -> Chart:

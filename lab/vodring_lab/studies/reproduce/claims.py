@@ -15,12 +15,12 @@ CLOSE = 0.015  # where the paper gives its whole set-up; also what "very close" 
 ROUGH = 0.05  # where we had to assume a part of it
 
 RULE = (
-    "Each claim is a range in which a figure should lie. It holds if our whole 95% interval is inside that range, and "
-    "does not hold if the interval is wholly outside. It cannot be checked if the interval crosses an end of the "
-    "range, or if the paper leaves out what a check needs. A published ratio is allowed "
-    f"±{CLOSE} where the paper gives its whole set-up, and ±{ROUGH} where we had to assume a part. Comparisons are "
-    "differences on the same seeds, and so on the same viewers. A claim about several points must hold at each, and "
-    "the point shown is the one that decides."
+    "Each claim is written as a range in which a figure should lie. The claim holds if our whole 95% interval is "
+    "inside the range, and it does not hold if the whole interval is outside. It cannot be checked if the interval "
+    "crosses an end of the range, or if the paper leaves out something that the check needs. A published ratio may "
+    f"differ from ours by {CLOSE} where the paper gives its whole set-up, and by {ROUGH} where we had to assume a "
+    "part of it. Two policies are compared on the same seeds, so they serve the same viewers. A claim about several "
+    "settings must hold at each of them, and the table shows the setting that is least favourable to it."
 )
 
 
@@ -87,6 +87,16 @@ class Uncheckable:
 
 
 @dataclass(frozen=True)
+class SecondReading:
+    """Another way to read a paper's set-up, found after the first had failed. Its verdicts are never counted."""
+
+    title: str
+    explanation: str
+    study: str  # the key of the study that shows how the figures depend on the reading
+    claims: Sequence[Claim]
+
+
+@dataclass(frozen=True)
 class Paper:
     name: str  # also that of its built-in scenario
     title: str
@@ -94,6 +104,7 @@ class Paper:
     assumptions: str
     studies: Callable[[bool], Sequence[Study]]  # given whether to be quick
     claims: Sequence[Claim | Uncheckable]
+    second_reading: SecondReading | None = None
 
 
 @dataclass(frozen=True)
@@ -112,7 +123,7 @@ def judge(claim: Claim | Uncheckable, figures: Mapping[str, Figures]) -> Finding
         measured = claim.ours(figures[claim.study])
     samples = measured if isinstance(measured, Mapping) else {"": measured}
     if not all(np.isfinite(sample).all() for sample in samples.values()):
-        return Finding(claim, Verdict.UNCHECKED, "A run that it needs failed, or gave no such figure.")
+        return Finding(claim, Verdict.UNCHECKED, "A run that this claim needs has failed, or did not give this figure.")
     estimates = {where: estimate(sample) for where, sample in samples.items()}
     worst_first, expected = [Verdict.FAILS, Verdict.UNCHECKED, Verdict.HOLDS], claim.expected
     where, ours = min(
@@ -121,6 +132,6 @@ def judge(claim: Claim | Uncheckable, figures: Mapping[str, Figures]) -> Finding
     verdict = expected.judge(ours)
     reasons = {
         Verdict.FAILS: claim.cause,
-        Verdict.UNCHECKED: "The interval crosses an end of the range; more seeds may settle it.",
+        Verdict.UNCHECKED: "Our interval crosses an end of the range. More seeds may decide it.",
     }
     return Finding(claim, verdict, reasons.get(verdict, ""), ours, where if len(samples) > 1 else "")

@@ -31,10 +31,10 @@ HITS = Measure("hit_ratio", "hit ratio", lambda result: result["hit_ratio"])
 VIDEO_HITS = Measure("video_hit_ratio", "video hit ratio", lambda result: result["video_hit_ratio"])
 BYTE_HITS = Measure("byte_hit_ratio", "byte hit ratio", lambda result: result["byte_hit_ratio"])
 ORIGIN_TRAFFIC = Measure("origin_traffic", "origin bytes per byte viewed", lambda result: 1 - result["origin_offload"])
-STALLS = Measure("stall_ratio", "stall ratio", lambda result: result["stall_ratio"], digits=4)
-WAIT = Measure("wait_seconds", "mean wait", lambda result: result["wait_seconds"]["mean"], "s", 1)
-SHORT_WAIT = Measure("wait_ms", "mean wait", lambda result: 1000 * result["wait_seconds"]["mean"], "ms", 1)
+STALLS = Measure("stall_ratio", "rebuffering ratio", lambda result: result["stall_ratio"], digits=4)
+WAIT = Measure("wait_seconds", "mean start-up time", lambda result: result["wait_seconds"]["mean"], "s", 1)
+SHORT_WAIT = Measure("wait_ms", "mean start-up time", lambda result: 1000 * result["wait_seconds"]["mean"], "ms", 1)
 REJECTED = Measure("rejected_share", "share rejected", lambda result: result["rejected"] / result["views"])
 
-# A cache can buy any hit ratio with traffic or with stalls, so these two stand in every table.
+# A policy can raise its hit ratio at the cost of origin traffic or rebuffering, so these two are in every table.
 COSTS = (ORIGIN_TRAFFIC, STALLS)

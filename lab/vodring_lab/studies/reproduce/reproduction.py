@@ -34,6 +34,11 @@ class PaperResults:
     def findings(self) -> list[Finding]:
         return [judge(claim, self.figures) for claim in self.paper.claims]
 
+    @cached_property
+    def second_findings(self) -> list[Finding]:
+        reading = self.paper.second_reading
+        return [judge(claim, self.figures) for claim in reading.claims] if reading else []
+
     @property
     def verdicts(self) -> Counter[Verdict]:
         return Counter(finding.verdict for finding in self.findings)
@@ -78,6 +83,7 @@ class Reproduction:
                     "authors": results.paper.authors,
                     "assumptions": results.paper.assumptions,
                     "claims": [_describe_finding(finding) for finding in results.findings],
+                    "second_reading": _describe_second_reading(results),
                     "studies": [_describe_study(figures) for figures in results.figures.values()],
                 }
                 for results in self.papers
@@ -134,6 +140,13 @@ def _describe_finding(finding: Finding) -> dict[str, Any]:
         "verdict": finding.verdict.value,
         "reason": finding.reason or None,
     }
+
+
+def _describe_second_reading(results: PaperResults) -> dict[str, Any] | None:
+    if (reading := results.paper.second_reading) is None:
+        return None
+    claims = [_describe_finding(finding) for finding in results.second_findings]
+    return {"title": reading.title, "explanation": reading.explanation, "study": reading.study, "claims": claims}
 
 
 def _describe_sample(sample: Sample) -> dict[str, Any]:

@@ -32,7 +32,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Profile:
-    """A chart of several measures of one kind, side by side."""
+    """A chart of several measures of one kind: side by side, or as curves if the study has an axis."""
 
     title: str
     measures: Mapping[str, Measure]  # by their names on the axis

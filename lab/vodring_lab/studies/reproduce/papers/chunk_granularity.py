@@ -15,6 +15,7 @@ MISSES = Measure("miss_cost", "miss cost", lambda result: 1 - result["byte_hit_r
 # With room for one of two videos, the byte hit ratio is p(1 − share) + q·share.
 SECOND = Measure("second_share", "video 2's share of the cache", lambda r: (_P - r["byte_hit_ratio"]) / (_P - _Q))
 
+_AFTER_WARM_UP = "The figures are measured after a warm-up."
 _UNCHANGING = {"workload.reverse_every": None}
 _FROM_EMPTY = _UNCHANGING | {"caching.chunk-lru.start": "empty"}
 
@@ -25,7 +26,7 @@ def _chunks(*units: int) -> dict[str, Settings]:
 
 def _sweep(key: str, title: str, axis: Axis, quick: bool) -> Study:
     settings = _FROM_EMPTY | dict(lasting(2000, 1000) if quick else lasting(5000, 3000))
-    return Study(key, title, "After a warm-up.", _chunks(100, 1000), (BYTE_HITS, HITS), (BYTE_HITS,), axis, settings)
+    return Study(key, title, _AFTER_WARM_UP, _chunks(100, 1000), (BYTE_HITS, HITS), (BYTE_HITS,), axis, settings)
 
 
 def _changes(key: str, title: str, about: str, settings: Settings) -> Study:
@@ -47,7 +48,8 @@ def studies(quick: bool) -> list[Study]:
             "chunks",
             "Chunk size, from empty",
             "The steady ratio is that of a run's second half, and the response time is the time taken to reach 90% "
-            "of it, which cannot read less than 6 h. The smallest chunk may still be rising in that half. HPF knows "
+            "of it, which is measured as at least 6 h. With the smallest chunk, the ratio may still be rising in "
+            "that half. HPF knows "
             "the true popularity and starts full.",
             chunks | {"hpf": {"caching.policy": "hpf"}},
             (STEADY, RESPONSE, BYTE_HITS),
@@ -67,8 +69,8 @@ def studies(quick: bool) -> list[Study]:
         Study(
             "pair",
             "Two videos, and room for one",
-            "Their popularities are 0.8 and 0.2, and views hardly ever overlap. Weighted gives video 2 chunks four "
-            "times as large, as for a costly or preferred video.",
+            'Their popularities are 0.8 and 0.2, and views hardly ever overlap. "Weighted" gives video 2 chunks '
+            "four times as large, as for a costly or preferred video.",
             _chunks(1000, 500, 100)
             | {"chunk 100, weighted": {"caching.chunk-lru.chunk": "100MB", "caching.chunk-lru.weights": {"2": 4}}},
             (MISSES, SECOND),
@@ -134,7 +136,7 @@ PAPER = Paper(
     "The Impact of Replacement Granularity on Video Caching",
     "Balafoutis, Panagakis, Laoutaris and Stavrakakis",
     "The paper gives its whole set-up; a unit is 1 MB here. Its adaptive chunk is told when popularity changes, "
-    "and ours has to notice.",
+    "and ours has to detect the change.",
     studies,
     (
         Claim(
@@ -175,7 +177,7 @@ PAPER = Paper(
             around(round(_SAVED_BY_HALVES, 3), CLOSE),
         ),
         Claim(
-            "Larger chunks win a preferred video more of the cache",
+            "Larger chunks give a preferred video more of the cache",
             "proposed only",
             "pair",
             "its share, weighted − not",

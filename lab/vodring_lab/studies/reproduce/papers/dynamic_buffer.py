@@ -35,8 +35,8 @@ def studies(quick: bool) -> list[Study]:
         Study(
             "allocation",
             "Dynamic against static allocation",
-            "At the paper's load. Strict is the rule as printed, which never frees a prefix's minimum. Buffer use and "
-            "videos held are read at the end of a run.",
+            "The load is the paper's. \"Strict\" is the rule as printed, which never frees a prefix's minimum. Buffer "
+            "use and videos held are measured at the end of a run.",
             {
                 "dynamic": {},
                 "static": _STATIC,
@@ -114,9 +114,9 @@ PAPER = Paper(
         ),
         _against_static("More videos are held than under static allocation", HELD, MORE),
         _against_static("More views are hits than under static allocation", HITS, MORE),
-        _against_static("Fewer views are rejected for want of buffer", REJECTED, LESS, strict=True),
+        _against_static("Fewer views are rejected because the buffer is full", REJECTED, LESS, strict=True),
         Claim(
-            "Fewer views are rejected for want of streams",
+            "Fewer views are rejected because all streams are busy",
             "fewer",
             "sharing",
             f"{REJECTED.label}, dynamic − static, at {_RATES[-1]} views a minute",
@@ -130,7 +130,8 @@ PAPER = Paper(
             "hundreds",
             "both",
             Range(low=200),
-            "Few viewers choose the same video within 30 s. The number grows with the window, and so does their wait.",
+            "Few viewers choose the same video within 30 s. A longer batching window serves more viewers, but "
+            "they wait longer.",
         ),
     ),
 )

@@ -24,7 +24,7 @@ def studies(quick: bool) -> list[Study]:
         Study(
             "sizes",
             "Cache size",
-            "The three policies that the paper compares itself with.",
+            "LRU, LFU and Greedy Dual are the three policies that the paper compares its own with.",
             policies("rank-value", *_RIVALS),
             measures,
             (HITS, BYTE_HITS, SHORT_WAIT),
@@ -34,7 +34,8 @@ def studies(quick: bool) -> list[Study]:
         Study(
             "others",
             "Other policies",
-            "With a cache of 10%: those that the paper only describes, and three of today's.",
+            "The cache is 10% of the catalogue. These are the policies that the paper only describes, and three newer "
+            "ones.",
             policies("rank-value", *_SURVEYED, *_TODAY),
             measures,
             (HITS,),
@@ -69,7 +70,8 @@ def _against(rival: str) -> Iterator[Claim]:
 
 
 _LIKE_LFU = (
-    "A newcomer's rank value is nearly 0, so it is the next to go and videos with repeat views stay. LFU does the same."
+    "A new video's rank value is nearly 0, so it is evicted next, and videos with repeated views stay. LFU does the "
+    "same."
 )
 
 PAPER = Paper(
@@ -77,8 +79,8 @@ PAPER = Paper(
     "A Rank Based Replacement Policy for Multimedia Server Cache Using Zipf-Like Law",
     "Nair and Jayarekha",
     "The paper gives only the arrivals and the Zipf exponent. We take 1000 videos of 600 to 1800 MB and an origin "
-    "200 ms away. Its gains are checked with a cache of 10%, in the reading kinder to it: as relative gains, not "
-    "points, and as the least to be expected.",
+    "200 ms away. Its gains are checked with a cache of 10%, in the way most favourable to the paper: as relative "
+    "gains and not percentage points, and as lower limits.",
     studies,
     (
         *(claim for rival in _RIVALS for claim in _against(rival)),

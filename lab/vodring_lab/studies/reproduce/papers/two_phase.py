@@ -11,7 +11,7 @@ _RIVALS = ("lru", "size-max", "size-min")
 _ALONE = {"network.proxies": 1}
 _AS_LRU = (
     "640 GB holds over half of the catalogue, so even LRU keeps the popular videos. A day's 480 views are too few to "
-    "rank the rest: a period of 30 days restores a small lead."
+    "rank the rest. With a period of 30 days, two-phase has a small lead again."
 )
 
 DECIDING = Measure(
@@ -41,7 +41,7 @@ def studies(quick: bool) -> list[Study]:
         Study(
             "capacity",
             "Capacity",
-            "One proxy. The time to decide is this machine's, and varies with its load.",
+            "There is one proxy. The time to decide is measured on this machine, and varies with its load.",
             policies("two-phase", *_RIVALS),
             (VIDEO_HITS, SHORT_WAIT, DECIDING, REJECTED),
             (VIDEO_HITS, ORIGIN_TRAFFIC, SHORT_WAIT, DECIDING),
@@ -51,7 +51,8 @@ def studies(quick: bool) -> list[Study]:
         Study(
             "modes",
             "The two modes",
-            "One proxy of 80 GB. Strict is phase one as printed, which admits only a new favourite.",
+            'There is one proxy of 80 GB. "Strict" is phase one as printed, which admits a video only if it is more '
+            "popular than every cached one.",
             {
                 "non-predict": {},
                 "predict": {"caching.two-phase.mode": "predict"},
@@ -65,7 +66,7 @@ def studies(quick: bool) -> list[Study]:
         Study(
             "proxies",
             "Cooperating proxies",
-            "Each has 80 GB. The five outcomes are shares of the views.",
+            "Each proxy has 80 GB. The five outcomes are shares of the views.",
             policies("two-phase"),
             (VIDEO_HITS, *map(_outcome, OUTCOMES)),
             (VIDEO_HITS,),
@@ -165,7 +166,7 @@ PAPER = Paper(
         Uncheckable(
             "It saves more bytes a day than other policies, and cooperation saves more still",
             "23 to 277 GB; 147 to 1624 GB",
-            "Bytes a day follow from the arrival rate, which the paper does not give.",
+            "The bytes saved in a day depend on the arrival rate, which the paper does not give.",
         ),
     ),
 )
