@@ -8,7 +8,7 @@ Status = dict[str, Any]
 COUNTERS = (
     "views", "requests", "starts", "served", "outcomes", "rejections", "changes", "transfers", "joins", "failovers",
     "lookups", "origin_sent", "accounts", "links", "decisions", "decision_seconds", "lag", "cache_written",
-    "prefetched", "prefetch_wasted",
+    "prefetched", "prefetch_wasted", "origin_periods",
 )  # fmt: skip
 
 
@@ -24,6 +24,7 @@ class Readings:
     def __init__(self) -> None:
         self.latest: dict[str, Status] = {}
         self.restarted: list[str] = []  # what these did after their last reading before that is lost
+        self.filled_at_start: dict[str, int] = {}  # bytes in each cache when the counting began
         self._offsets: dict[str, Status] = {}
 
     def update(self, statuses: Mapping[str, Status]) -> None:
@@ -39,6 +40,7 @@ class Readings:
             counters = {key: status[key] for key in COUNTERS if key in status}
             self._offsets[node] = _add(_add(counters, counters, -1), counters, -1)
             self._offsets[node]["accounts"].pop(account, None)
+            self.filled_at_start[node] = status.get("filled", 0)
 
     def counters(self, node: str) -> Status:
         counters = {key: self.latest[node][key] for key in COUNTERS if key in self.latest[node]}

@@ -1,15 +1,19 @@
 """Adds up the measured views, in memory that does not grow with their number."""
 
-from collections import Counter
+import math
+import re
+from collections import Counter, defaultdict
 from typing import Any
 
-from vodring.model.topology import SOURCES
 from vodring_loadgen.histogram import Histogram
 from vodring_loadgen.players.player import Player
+from vodring_loadgen.sample import Sample
+from vodring_loadgen.totals import Totals, ratio
+
+__all__ = ["Tally", "Totals", "failures_over_time", "ratio", "timeline_step"]
 
 _NICE_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400)  # seconds
-_COUNTS = ("views", "completed", "rejected", "failed", "corrupt", "stalled_views")
-_SECONDS = ("watched_seconds", "stalled_seconds")
+_PROXY = re.compile(r"proxy-(\d+)-\d+")
 
 
 def timeline_step(duration: float) -> float:
@@ -17,58 +21,21 @@ def timeline_step(duration: float) -> float:
     return next((step for step in _NICE_STEPS if duration / step <= 200), 86400 * (duration // (86400 * 200) + 1))
 
 
-class Totals:
-    """Of all views, or of those that arrived in one period."""
-
-    __slots__ = (*_COUNTS, *_SECONDS, "bytes_by_source", "starts_by_source", "waited")
-    views: int
-    completed: int
-    rejected: int
-    failed: int
-    corrupt: int
-    stalled_views: int
-    watched_seconds: float
-    stalled_seconds: float
+class _Part:
+    """The views of one site, or of one kind of viewer."""
 
     def __init__(self) -> None:
-        for name in (*_COUNTS, *_SECONDS):
-            setattr(self, name, 0)
-        self.starts_by_source = dict.fromkeys(SOURCES, 0)
-        self.bytes_by_source = dict.fromkeys(SOURCES, 0)
-        self.waited = dict.fromkeys(SOURCES, 0.0)  # seconds, by the source of the start
+        self.totals, self.waits = Totals(), Histogram()
 
     def add(self, view: Player) -> None:
-        self.views += 1
-        setattr(self, view.outcome, getattr(self, view.outcome) + 1)
-        self.corrupt += view.corrupt
-        self.stalled_views += view.stalled > 0
-        self.watched_seconds += view.watched
-        self.stalled_seconds += view.stalled
-        if view.wait is not None:
-            self.starts_by_source[view.source] += 1
-            self.waited[view.source] += view.wait
-        for source, size in view.by_source.items():
-            self.bytes_by_source[source] += size
+        self.totals.add(view)
+        if view.timed and view.wait is not None:
+            self.waits.add(view.wait)
 
-    def absorb(self, other: dict[str, Any]) -> None:
-        """Adds what `to_dict` wrote."""
-        for name in (*_COUNTS, *_SECONDS):
-            setattr(self, name, getattr(self, name) + other[name])
-        for source in SOURCES:
-            self.starts_by_source[source] += other["starts_by_source"][source]
-            self.bytes_by_source[source] += other["bytes_by_source"][source]
-            self.waited[source] += other["wait_by_source"][source] * other["starts_by_source"][source]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*_COUNTS, *_SECONDS)} | {
-            "starts_by_source": dict(self.starts_by_source),
-            "bytes_by_source": dict(self.bytes_by_source),
-            "wait_by_source": {source: ratio(self.waited[source], self.starts_by_source[source]) for source in SOURCES},
-        }
-
-
-def ratio(part: float, whole: float) -> float:
-    return part / whole if whole else 0.0
+    def absorb(self, figures: dict[str, Any]) -> None:
+        self.totals.absorb(figures)
+        for row in figures.get("wait_histogram", ()):
+            self.waits.add_row(*row)
 
 
 class Tally:
@@ -76,43 +43,69 @@ class Tally:
         self.step = step
         self.waits = Histogram()
         self.errors: Counter[str] = Counter()
-        self._periods: dict[int, Totals] = {}
+        self._periods: defaultdict[int, Totals] = defaultdict(Totals)  # by the time of arrival
+        self._failures: defaultdict[int, Counter[str]] = defaultdict(Counter)  # by the time of the failure
+        self._sites: defaultdict[str, _Part] = defaultdict(_Part)  # `add` goes by their numbers, from "1"
+        self._kinds: defaultdict[str, _Part] = defaultdict(_Part)
+        self._sample = Sample()
+        self._first, self._last = math.inf, -math.inf  # arrivals
 
     def add(self, view: Player) -> None:
-        self._period(int(view.visit.time // self.step)).add(view)
-        if view.wait is not None:
-            self.waits.add(view.wait)
+        time = view.visit.time
+        self._first, self._last = min(self._first, time), max(self._last, time)
+        self._periods[int(time // self.step)].add(view)
+        if proxy := _PROXY.fullmatch(view.visit.proxy):
+            self._sites[proxy[1]].add(view)
+        if view.kind:
+            self._kinds[view.kind].add(view)
+        if view.timed:
+            self._sample.add(view)
+            if view.wait is not None:
+                self.waits.add(view.wait)
         if view.error:
             self.errors[view.error] += 1
+        if view.outcome != "completed":
+            self._failures[int((time + view.left_at - view.arrived) // self.step)][view.outcome] += 1
 
     def absorb(self, result: dict[str, Any]) -> None:
         """Adds the views of another generator's result for the same workload."""
-        for period in result["timeline"]["periods"]:
-            self._period(round(period["start"] / self.step)).absorb(period)
+        timeline = result["timeline"]
+        for period in timeline["periods"]:
+            self._periods[round(period["start"] / self.step)].absorb(period)
+        for period in failures_over_time(timeline):
+            self._failures[round(period["start"] / self.step)].update({k: period[k] for k in ("rejected", "failed")})
+        for key, parts in (("by_site", self._sites), ("by_viewers", self._kinds)):
+            for name, figures in result.get(key, {}).items():
+                parts[name].absorb(figures)
         for row in result["wait_histogram"]:
             self.waits.add_row(*row)
         self.errors.update(result["errors"])
-
-    def _period(self, index: int) -> Totals:
-        if index not in self._periods:
-            self._periods[index] = Totals()
-        return self._periods[index]
+        if "arrivals" in timeline:
+            self._first, self._last = min(self._first, timeline["arrivals"][0]), max(self._last, timeline["arrivals"][1])
 
     def to_dict(self) -> dict[str, Any]:
         periods = [{"start": index * self.step} | totals.to_dict() for index, totals in sorted(self._periods.items())]
         whole = Totals()
         for period in periods:
             whole.absorb(period)
-        starts, sent = whole.starts_by_source, whole.bytes_by_source
-        viewer_bytes = sum(sent.values())
-        return whole.to_dict() | {
-            "hit_ratio": ratio(starts["local"], whole.views),
-            "video_hit_ratio": ratio(sum(starts.values()) - starts["origin"], whole.views),
-            "byte_hit_ratio": ratio(viewer_bytes - sent["origin"], viewer_bytes),
-            "viewer_bytes": viewer_bytes,
-            "wait_seconds": self.waits.summary(),
-            "stall_ratio": ratio(whole.stalled_seconds, whole.watched_seconds),
+        failures = [
+            {"start": index * self.step, "rejected": counts["rejected"], "failed": counts["failed"]}
+            for index, counts in sorted(self._failures.items())
+        ]
+        timeline = {"step": self.step, "periods": periods, "failures": failures}
+        figures = whole.figures(self.waits) | {
             "errors": dict(sorted(self.errors.items())),
-            "wait_histogram": self.waits.rows(),
-            "timeline": {"step": self.step, "periods": periods},
+            "by_site": {name: part.totals.figures(part.waits) for name, part in self._sites.items()},
+            "by_viewers": {name: part.totals.figures(part.waits) for name, part in sorted(self._kinds.items())},
+            "timeline": timeline | ({"arrivals": [self._first, self._last]} if self._first <= self._last else {}),
         }
+        if untimed := whole.untimed["views"]:
+            figures |= {"timed_views": int(figures["views"] - untimed), "intervals": self._sample.intervals()}
+        return figures
+
+
+def failures_over_time(timeline: dict[str, Any]) -> list[dict[str, Any]]:
+    """The first release kept them only by the time of the view's arrival."""
+    if "failures" in timeline:
+        return list(timeline["failures"])
+    return [period for period in timeline["periods"] if period["rejected"] or period["failed"]]

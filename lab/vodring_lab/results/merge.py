@@ -6,8 +6,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from vodring.errors import InputError
-from vodring_lab.results.folder import make_folder
-from vodring_lab.results.result import Result, offload, read_result
+from vodring_lab.results.files import Result, read_result
+from vodring_lab.results.findings import judged, notes
+from vodring_lab.results.folder import make_folder, set_aside
+from vodring_lab.results.network import origin_figures, site_names
 from vodring_loadgen.tally import Tally
 
 _PATHS = ("catalog.directory", "workload.trace", "caching.policy")  # each machine may keep these in its own place
@@ -29,7 +31,7 @@ def merge_folders(sources: Sequence[Path], out: Path) -> Result:
         raise InputError(f"{names}: a result.json is not as `vodring load` wrote it ({error!r})") from None
     make_folder(out)
     in_order = sorted(zip(results, folders, strict=True), key=lambda pair: pair[0]["shard"])
-    _join_views([folder / "views.csv" for _, folder in in_order], out / "views.csv")
+    _join_views([folder / "views.csv" for _, folder in in_order], out)
     return merged
 
 
@@ -61,6 +63,7 @@ def _identity(result: Result) -> dict[str, Any]:
         {"the number of shards": result["shard"][1], "vodring's version": result["version"]}
         | {key: PurePosixPath(value).name if key in _PATHS else value for key, value in keys.items()}
         | {"the target": "another server" if "targets" in result else "a vodring network"}
+        | {"the number of warm-up views": result.get("warmup_views")}
         | {"the timeline's step": result["timeline"]["step"]}
     )
 
@@ -83,16 +86,25 @@ def merge_results(results: Sequence[Result]) -> Result:
         "shards": merged.pop("shard")[1],
         "complete": all(shard["complete"] for shard in shards),
         "origin_bytes": origin_bytes,
-        "origin_offload": offload(origin_bytes, views["viewer_bytes"]),
+        "by_site": {name: views["by_site"][name] for name in site_names(longest) if name in views["by_site"]},
         "placement_bytes": None if origin_bytes is None else max(shard["placement_bytes"] or 0 for shard in shards),
-        "warnings": _warnings(shards),
+        "warnings": _notes(shards),
+        "findings": [],
         "error": next((shard["error"] for shard in shards if shard["error"]), None),
     }
     if not merged["complete"]:
         merged.pop("best_fixed_placement", None)
     if "targets" in merged:
         merged["targets"] = list(dict.fromkeys(target for shard in shards for target in shard["targets"]))
-    return merged
+    if machines := [shard["machine"] for shard in shards if "machine" in shard]:
+        merged["machine"] = _worst(machines)
+    return judged(merged | origin_figures(merged))
+
+
+def _worst(measures: list[dict[str, Any]]) -> dict[str, Any]:
+    """The highest of each measure of lateness."""
+    values = {key: [one[key] for one in measures if key in one] for one in measures for key in one}
+    return {key: _worst(some) if isinstance(some[0], dict) else max(some) for key, some in values.items()}
 
 
 def _origin_bytes(shards: list[Result]) -> int | None:
@@ -105,18 +117,16 @@ def _origin_bytes(shards: list[Result]) -> int | None:
     return sum(known) - sum(placed) + max(placed)
 
 
-def _warnings(shards: list[Result]) -> list[str]:
-    common = [warning for warning in shards[0]["warnings"] if all(warning in shard["warnings"] for shard in shards)]
-    return common + [
-        f"Shard {shard['shard'][0]}: {warning}"
-        for shard in shards
-        for warning in shard["warnings"]
-        if warning not in common
-    ]
+def _notes(shards: list[Result]) -> list[str]:
+    """The findings are made afresh from the merged figures. What else the shards said is kept."""
+    said = {shard["shard"][0]: notes(shard) for shard in shards}
+    common = [note for note in notes(shards[0]) if all(note in own for own in said.values())]
+    return common + [f"Shard {number}: {note}" for number, own in said.items() for note in own if note not in common]
 
 
-def _join_views(files: list[Path], joined: Path) -> None:
+def _join_views(files: list[Path], folder: Path) -> None:
     """Shard after shard, under one header."""
+    joined = folder / "views.csv"
     partial = joined.with_name(f".{joined.name}.partial")
     try:
         with partial.open("wb") as out:
@@ -125,6 +135,7 @@ def _join_views(files: list[Path], joined: Path) -> None:
                     header = rows.readline()
                     out.write(b"" if out.tell() else header)
                     shutil.copyfileobj(rows, out)
+        set_aside(folder)
         partial.replace(joined)
     except OSError as error:
         partial.unlink(missing_ok=True)

@@ -11,6 +11,9 @@ from vodring.nodes.links import round_trip
 from vodring.nodes.node import Environment, Node
 from vodring.nodes.transport import Ask, Fetch, Sink
 
+BILLING_PERIOD = 300  # seconds; transit is billed by the mean rates over such periods
+MOST_PERIODS = 31 * 86400 // BILLING_PERIOD
+
 
 class Library(Protocol):
     async def read(self, video: Video, start: int, end: int) -> Piece:
@@ -34,6 +37,7 @@ class Origin(Node):
     async def _send(self, request: Ask | Fetch, path: tuple[Link, ...], sink: Sink) -> None:
         def book(piece: Piece) -> None:
             self.counters.book(request.account, piece.end - piece.start)
+            self._book_period(piece.end - piece.start)
             if isinstance(request, Ask):
                 self.counters.served[ORIGIN] += piece.end - piece.start
                 self.counters.starts[ORIGIN] += bool(request.via) and piece.start == 0
@@ -48,3 +52,9 @@ class Origin(Node):
                 await pacer.send(piece)
         finally:
             self.slots.release(request.video.byte_rate)
+
+    def _book_period(self, size: int) -> None:
+        periods, period = self.counters.origin_periods, str(int(self.clock.now() // BILLING_PERIOD))
+        periods[period] = periods.get(period, 0) + size
+        if len(periods) > MOST_PERIODS:
+            del periods[next(iter(periods))]

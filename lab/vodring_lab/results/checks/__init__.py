@@ -1,0 +1,1 @@
+"""What `findings.judge` looks for in a result, and how each finding is worded."""

@@ -1,0 +1,90 @@
+"""Caches that were cold, or that the policy did not use."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from vodring_lab.results.files import Result
+from vodring_lab.results.network import site_name, site_setting
+from vodring_lab.results.settling import unsettled, warmup_of
+from vodring_loadgen.totals import ratio
+
+_MOSTLY_USED = 0.8  # of a cache
+_ROOM_TO_GAIN = 0.05  # of the viewers' bytes, fetched from the origin and not kept
+
+
+def cold(result: Result) -> Iterator[str]:
+    if not (found := unsettled(result)):
+        return
+    if found.filling:
+        before, after = (ratio(result["caches"][k], result["caches"]["capacity"]) for k in ("filled_at_start", "filled"))
+        what = f"The caches were still filling (from {_share(before)} to {_share(after)} full) while views were measured"
+    else:
+        first, second = found.climb or (0, 0)
+        what = (
+            f"Offload was still climbing: caches served {first:.0%} of the bytes in the first half of the measured "
+            f"time and {second:.0%} in the second"
+        )
+    yield f"{what}, so warm caches would give other figures. {warmup_advice(result, found.warmup)}"
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if 0 < share < 0.1 else f"{share:.0%}"
+
+
+def warmup_advice(result: Result, enough: int) -> str:
+    automatic = result["scenario"]["workload"]["warmup"] == "auto"
+    if (in_trace := result.get("trace", {}).get("views")) and enough >= in_trace:
+        shorter = f"The trace has {in_trace:,} views, and about {enough:,} are needed to warm these caches; use a longer"
+        return f"{shorter} trace or a smaller network.proxy_cache" + ("." if automatic else ', and workload.warmup = "auto".')
+    if automatic:
+        return f"The automatic warm-up ended after {warmup_of(result):,} views; set workload.warmup = {enough}."
+    return f'Set workload.warmup = "auto", or to about {enough} views.'
+
+
+def unused(result: Result) -> Iterator[str]:
+    """Room that stays empty while bytes come from the origin and are not kept. Cold caches do keep them."""
+    if not result["views"] or result["origin_bytes"] is None:
+        return
+    sizes: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    sites: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+    changed = any(event["kind"] == "change" for event in result.get("events", ()))
+    upset = {event["target"] for event in result.get("events", ())}
+    for name, node in result["nodes"].items():
+        if node.get("capacity") and "reserved" in node and name not in upset and not changed:
+            key = site_setting(result, name, "policy"), node["role"]
+            room = node["capacity"] - round(node["capacity"] * _intervals(result)) * (node["role"] == "proxy")
+            sizes[key].update(room=min(room, result.get("catalog_bytes", room)), reserved=node["reserved"])
+            sites[key].add(site_name(result, name))
+    for policy in dict.fromkeys(policy for policy, _ in sizes if policy != "none"):
+        used = {role: ratio(size["reserved"], size["room"]) for (p, role), size in sizes.items() if p == policy and size["room"]}
+        empty = {role: share for role, share in used.items() if share < _MOSTLY_USED}
+        if empty and _passes_bytes_by(result, {site for role in empty for site in sites[policy, role]}):
+            shares = " and ".join(f"{1 - share:.0%} of the {_PLURAL[role]}' cache" for role, share in empty.items())
+            yield f"{policy.rpartition(':')[2]} left {shares} unused, so more cache would change little. {_mend(result, policy, empty)}"
+
+
+_PLURAL = {"proxy": "proxies", "tracker": "trackers"}
+
+
+def _intervals(result: Result) -> float:
+    return float(result["scenario"]["caching"]["intervals"].rstrip("%")) / 100
+
+
+def _passes_bytes_by(result: Result, sites: set[str]) -> bool:
+    figures = [result["by_site"][site] for site in sites if site in result["by_site"]] if "by_site" in result else [result]
+    missed = sum(one["bytes_by_source"]["origin"] for one in figures)
+    nodes = [node for name, node in result["nodes"].items() if name != "origin" and site_name(result, name) in sites]
+    kept = sum(node.get("cache_written", node.get("filled", 0)) for node in nodes)
+    if "caches" in result:
+        kept = min(kept, max(0, result["caches"]["filled"] - result["caches"]["filled_at_start"]))
+    return bool(missed - kept > max(_ROOM_TO_GAIN * sum(one["viewer_bytes"] for one in figures), missed / 2))
+
+
+def _mend(result: Result, policy: str, empty: dict[str, float]) -> str:
+    caching = result["scenario"]["caching"]
+    smaller = " and ".join(f"network.{role}_cache" for role in empty)
+    if policy in ("rppcl", "dynamic-buffer") and not caching.get(policy, {}).get("fill_cache"):
+        return f"Set caching.{policy}.fill_cache = true to lengthen its prefixes into that room."
+    if caching.get("admit_after", 1) > 1:
+        return f"Lower caching.admit_after or {smaller}."
+    return f"If videos are too large for it, set caching.slice; otherwise lower {smaller}, or change caching.policy."

@@ -1,0 +1,49 @@
+"""What was done to the network during a run: faults, deaths and changes, scheduled or not."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from vodring.scenario import Scenario
+from vodring.scenario.units import parse_duration
+from vodring_lab.results.files import Result
+
+Event = dict[str, Any]
+"""`at` (seconds from the workload's start), `kind` and `target`; perhaps `until`, and a change's `settings`."""
+
+_VERBS = {
+    "crash": "crashes",
+    "hang": "hangs",
+    "cut": "is cut",
+    "slow": "slows down",
+    "death": "dies",
+    "restart": "restarts",
+    "heal": "is healed",
+}
+
+
+def all_events(scenario: Scenario, unscheduled: Iterable[Event], end: float) -> list[Event]:
+    """In order of time, without those that were scheduled for after the `end` of the run."""
+    faults = [
+        {"at": fault.at, "kind": fault.kind, "target": fault.target} | ({"until": fault.until} if fault.until else {})
+        for fault in scenario.faults
+    ]
+    changes = [{"at": one.at, "kind": "change", "target": "", "settings": one.settings} for one in scenario.changes]
+    scheduled: list[Event] = [*faults, *changes]
+    return sorted([*(event for event in scheduled if event["at"] <= end), *unscheduled], key=lambda event: event["at"])
+
+
+def events_of(result: Result) -> list[Event]:
+    """A result of the first release has only its scenario's faults."""
+    if "events" in result:
+        return list(result["events"])
+    return [
+        fault | {key: parse_duration(fault[key]) for key in ("at", "until") if key in fault}
+        for fault in result["scenario"]["faults"]
+    ]
+
+
+def describe(event: Event) -> str:
+    """Like "tracker-1 crashes" or "links.wan.delay = 200ms"."""
+    if event["kind"] == "change":
+        return ", ".join(f"{key} = {value}" for key, value in event.get("settings", {}).items()) or "settings change"
+    return f"{event.get('target') or 'the network'} {_VERBS.get(event['kind'], event['kind'])}"

@@ -1,0 +1,52 @@
+"""The one place that judges a result. docs/reference/findings.md lists what it can find.
+
+A finding says what undermines the figures, and names the setting that mends it. A sound run has none.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from vodring_lab.results.checks import caches, inputs, machine, viewers
+from vodring_lab.results.files import Result
+
+# The gravest first. Each check yields sentences, and passes over a result that lacks the facts that it needs.
+_CHECKS: dict[str, Callable[[Result], Iterator[str]]] = {
+    "unserved": viewers.unserved,
+    "corrupt": viewers.corrupt,
+    "stopped": viewers.stopped,
+    "unsettled": caches.cold,
+    "unused-cache": caches.unused,
+    "trace-cut": inputs.cut_short,
+    "drawn": inputs.drawn,
+    "machine": machine.behind,
+    "machine-overhead": machine.overhead,
+}
+_NOTE = "note"
+
+
+class Finding(NamedTuple):
+    kind: str
+    text: str
+
+
+def judge(result: Result) -> list[Finding]:
+    """Of a result of any release, judged before or not. What the run itself had to say comes last."""
+    found = [Finding(kind, text) for kind, check in _CHECKS.items() for text in check(result)]
+    said = {finding.text for finding in found}
+    return found + [Finding(_NOTE, text) for text in dict.fromkeys(notes(result)) if text not in said]
+
+
+def notes(result: Result) -> list[str]:
+    """The warnings that no check wrote: those of the scenario, of the trace's reader and of a live run."""
+    written = {finding["text"] for finding in result.get("findings", ()) if finding["kind"] != _NOTE}
+    return [text for text in result["warnings"] if text not in written]
+
+
+def judged(result: Result) -> Result:
+    """With `findings`, `warnings` and `settled` written afresh."""
+    found = judge(result)
+    return result | {
+        "warnings": [finding.text for finding in found],
+        "findings": [finding._asdict() for finding in found],
+        "settled": not any(finding.kind == "unsettled" for finding in found),
+    }

@@ -1,0 +1,123 @@
+"""The figures of a result that come from the nodes: links, caches, the origin's rate and what it costs."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from vodring.model.topology import ORIGIN, VIEWER, Topology
+from vodring.nodes.origin import BILLING_PERIOD, MOST_PERIODS
+from vodring.scenario import Scenario
+from vodring.scenario.costs import Costs
+from vodring_lab.results.files import Result
+from vodring_loadgen.readings import Readings
+from vodring_loadgen.totals import ratio
+
+
+def offload(origin_bytes: int | None, viewer_bytes: int) -> float | None:
+    return None if origin_bytes is None else 1 - origin_bytes / viewer_bytes if viewer_bytes else 0.0
+
+
+def link_rows(scenario: Scenario, counters: dict[str, Any], seconds: float) -> list[dict[str, Any]]:
+    """Each direction of each link. Its use is the share of its rate, over the whole measured time."""
+    topology, rows = Topology.of(scenario), []
+    totals: Counter[tuple[str, str]] = Counter()
+    for node, figures in counters.items():
+        for name, sent in figures["links"].items() if node in topology.nodes else ():
+            if name in topology.links:
+                ends = (end for end in name.split("/") if end != VIEWER)
+                totals[name, min((len(topology.route(node, end)), end) for end in ends)[1]] += sent
+    for name, kind in topology.links.items():
+        rate = _rate(scenario, topology, name)
+        one, other = name.split("/")
+        for sender, receiver in ((one, other), (other, one)):
+            if receiver != ORIGIN and (name, sender) in totals:
+                sent = totals[name, sender]
+                use = sent / rate / seconds if rate and seconds and kind != "access" else None
+                rows.append({"kind": kind, "from": sender, "to": receiver, "bytes": sent, "use": use})
+    return rows
+
+
+def _rate(scenario: Scenario, topology: Topology, link: str) -> float | None:
+    """Between two sites, the one that sets the link's kind decides."""
+    kind, sites = topology.links[link], scenario.sites
+    places = sorted(topology.group_index(end) for end in link.split("/") if end in topology.tracker_of)
+    place = next((place for place in places if sites and kind in sites[place].links.model_fields_set), places[0])
+    rate: float | None = getattr(scenario.groups[place].links, kind).rate
+    return rate
+
+
+def cache_figures(readings: Readings, counters: dict[str, Any]) -> dict[str, Any]:
+    """Somebody else's cache has no status, so nothing is known of it."""
+    caches = {node: status for node, status in readings.latest.items() if node != ORIGIN}
+    if not caches:
+        return {"cache_written_bytes": None}
+    written, fetched, wasted = (
+        sum(counters[node].get(key, 0) for node in caches) for key in ("cache_written", "prefetched", "prefetch_wasted")
+    )
+    sizes = {key: sum(status.get(key, 0) for status in caches.values()) for key in ("capacity", "reserved", "filled")}
+    return {
+        "cache_written_bytes": written,
+        "caches": sizes | {"filled_at_start": sum(readings.filled_at_start.values())},
+        **({"prefetch": {"bytes": fetched, "wasted_bytes": wasted}} if fetched else {}),
+    }
+
+
+def peak_rate(periods: dict[str, int], seconds: float) -> float:
+    """Bytes a second: the 95th percentile of the periods' means, or the mean of a run too short to hold a period."""
+    sent = sorted((size for size in periods.values() if size > 0), reverse=True)
+    if seconds < 2 * BILLING_PERIOD:
+        return max(ratio(sum(sent), seconds), max(sent, default=0) / BILLING_PERIOD)
+    count = math.floor(seconds / BILLING_PERIOD)
+    if len(sent) >= MOST_PERIODS:  # the origin has forgotten the oldest
+        numbers = [int(period) for period, size in periods.items() if size > 0]
+        count = max(numbers) - min(numbers) + 1
+    return sent[count // 20] / BILLING_PERIOD if count // 20 < len(sent) else 0.0
+
+
+def origin_figures(result: Result) -> dict[str, Any]:
+    """What follows from `origin_bytes`, for a run or for merged shards."""
+    origin_bytes, views = result["origin_bytes"], result["views"]
+    first, last = result["timeline"].get("arrivals", (0, 0))
+    # The bytes are those of the views that arrived in this time. The last views play on, but nobody joins them.
+    seconds = (last - first) * views / (views - 1) if last > first else result["measured_seconds"]
+    rate = None if origin_bytes is None else ratio(origin_bytes, seconds)
+    figures = {"origin_offload": offload(origin_bytes, result["viewer_bytes"]), "origin_mean_rate": rate}
+    if "costs" in result["scenario"] and rate is not None and "caches" in result:
+        costs = Costs.model_validate(result["scenario"]["costs"])
+        return figures | {"cost": costs.monthly(rate, result["caches"]["capacity"]), "by_site": _by_site(result)}
+    return figures | {"by_site": _by_site(result)}
+
+
+def _by_site(result: Result) -> dict[str, Any]:
+    """The origin's bytes are shared out as its traffic to each site's tracker was."""
+    sent: Counter[str] = Counter()
+    for link in result["links"]:
+        if link["from"] == ORIGIN and link["to"].startswith("tracker-"):
+            sent[site_name(result, link["to"])] += link["bytes"]
+    sites = {}
+    for name, figures in result["by_site"].items():
+        known = "targets" not in result and result["origin_bytes"] is not None
+        known = known and (sent.total() or not result["origin_bytes"])
+        share = round(result["origin_bytes"] * ratio(sent[name], sent.total())) if known else None
+        sites[name] = figures | {"origin_bytes": share, "origin_offload": offload(share, figures["viewer_bytes"])}
+    return sites
+
+
+def site_names(result: Result) -> list[str]:
+    """In ring order."""
+    scenario = result["scenario"]
+    named = [site["name"] for site in scenario.get("sites", ())]
+    return named or [str(number + 1) for number in range(scenario["network"]["groups"])]
+
+
+def site_name(result: Result, node: str) -> str:
+    """Of a tracker or a proxy."""
+    number, sites = node.split("-")[1], result["scenario"].get("sites")
+    return str(sites[int(number) - 1]["name"]) if sites else number
+
+
+def site_setting(result: Result, node: str, key: str) -> Any:
+    """A key of [caching] that a site may set for itself, as it is for the node's site."""
+    scenario = result["scenario"]
+    site = scenario["sites"][int(node.split("-")[1]) - 1] if scenario.get("sites") else {}
+    return site.get(key, scenario["caching"].get(key))
