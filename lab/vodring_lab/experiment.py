@@ -1,11 +1,13 @@
 """A scenario made ready to run: its videos, its viewers and its network, all checked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from vodring.model.catalog import Catalog
 from vodring.nodes.setup import Setup
 from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
+from vodring_lab.setting_checks import setting_warnings
 from vodring_loadgen.audience import Audience, open_audience
 
 
@@ -26,11 +28,7 @@ class Experiment:
     def warnings(self) -> list[str]:
         """What is allowed, but probably not what was meant."""
         scenario, setup, warnings = self.scenario, self.setup, list(self.audience.warnings)
-        if scenario.network.tracker_cache.of(setup.catalog.total_bytes) and not setup.groups[0].sharing.uses_tracker:
-            warnings.append(
-                f'network.tracker_cache goes unused, because sharing is "{setup.groups[0].sharing_name}"; '
-                'set caching.sharing = "tracker" to use it.'
-            )
+        warnings += setting_warnings(setup)
         longest = max(video.duration for video in setup.catalog)
         warnings += [
             f"faults[{number}] comes at {about_duration(fault.at)}, when the last viewer is expected to have gone."
@@ -40,12 +38,13 @@ class Experiment:
         return warnings
 
 
-def scan_directory(scenario: Scenario) -> Catalog | None:
-    if scenario.catalog.directory is None:
+def scan_directory(scenario: Scenario, warn: Callable[[str], object] | None = None) -> Catalog | None:
+    """The real videos of a folder or of the user's origin; None if they are generated."""
+    if not scenario.catalog.real:
         return None
-    from vodring.live.content.folder import DirectoryLibrary
+    from vodring.live.content.opening import real_catalog
 
-    return DirectoryLibrary(scenario).scan()
+    return real_catalog(scenario, warn)
 
 
 def prepare(scenario: Scenario) -> Experiment:

@@ -81,7 +81,10 @@ class Tally:
             self.waits.add_row(*row)
         self.errors.update(result["errors"])
         if "arrivals" in timeline:
-            self._first, self._last = min(self._first, timeline["arrivals"][0]), max(self._last, timeline["arrivals"][1])
+            self._first, self._last = (
+                min(self._first, timeline["arrivals"][0]),
+                max(self._last, timeline["arrivals"][1]),
+            )
 
     def to_dict(self) -> dict[str, Any]:
         periods = [{"start": index * self.step} | totals.to_dict() for index, totals in sorted(self._periods.items())]
@@ -100,7 +103,7 @@ class Tally:
             "timeline": timeline | ({"arrivals": [self._first, self._last]} if self._first <= self._last else {}),
         }
         if untimed := whole.untimed["views"]:
-            figures |= {"timed_views": int(figures["views"] - untimed), "intervals": self._sample.intervals()}
+            figures |= {"timed_views": int(whole.sums["views"] - untimed), "intervals": self._sample.intervals()}
         return figures
 
 

@@ -63,7 +63,9 @@ class Totals:
             "starts_by_source": dict(self.starts_by_source),
             "bytes_by_source": dict(self.bytes_by_source),
             "wait_by_source": waits,
-            **{name: dict(sums) for name, sums in (("untimed", self.untimed), ("ladder", self.ladder)) if sums["views"]},
+            **{
+                name: dict(sums) for name, sums in (("untimed", self.untimed), ("ladder", self.ladder)) if sums["views"]
+            },
         }
 
     def figures(self, waits: Histogram) -> dict[str, Any]:

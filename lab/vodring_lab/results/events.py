@@ -32,6 +32,13 @@ def all_events(scenario: Scenario, unscheduled: Iterable[Event], end: float) -> 
     return sorted([*(event for event in scheduled if event["at"] <= end), *unscheduled], key=lambda event: event["at"])
 
 
+def from_steering(order: dict[str, Any]) -> Event:
+    """Of `vodring fault`, `heal` or `change`, as the nodes logged it."""
+    kept = {key: order[key] for key in ("at", "until", "settings") if order.get(key) is not None}
+    kind = order["kind"] if order["action"] == "fault" else order["action"]
+    return kept | {"kind": kind, "target": order.get("target") or "", "steered": True}
+
+
 def events_of(result: Result) -> list[Event]:
     """A result of the first release has only its scenario's faults."""
     if "events" in result:

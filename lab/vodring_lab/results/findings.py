@@ -18,6 +18,9 @@ _CHECKS: dict[str, Callable[[Result], Iterator[str]]] = {
     "unused-cache": caches.unused,
     "trace-cut": inputs.cut_short,
     "drawn": inputs.drawn,
+    "guessed": inputs.guessed,
+    "steered": inputs.steered,
+    "quick": inputs.quick,
     "machine": machine.behind,
     "machine-overhead": machine.overhead,
 }

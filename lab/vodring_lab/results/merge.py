@@ -63,7 +63,6 @@ def _identity(result: Result) -> dict[str, Any]:
         {"the number of shards": result["shard"][1], "vodring's version": result["version"]}
         | {key: PurePosixPath(value).name if key in _PATHS else value for key, value in keys.items()}
         | {"the target": "another server" if "targets" in result else "a vodring network"}
-        | {"the number of warm-up views": result.get("warmup_views")}
         | {"the timeline's step": result["timeline"]["step"]}
     )
 

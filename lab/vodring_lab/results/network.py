@@ -97,7 +97,7 @@ def _by_site(result: Result) -> dict[str, Any]:
     sites = {}
     for name, figures in result["by_site"].items():
         known = "targets" not in result and result["origin_bytes"] is not None
-        known = known and (sent.total() or not result["origin_bytes"])
+        known = known and (sent.total() > 0 or not result["origin_bytes"])
         share = round(result["origin_bytes"] * ratio(sent[name], sent.total())) if known else None
         sites[name] = figures | {"origin_bytes": share, "origin_offload": offload(share, figures["viewer_bytes"])}
     return sites

@@ -7,7 +7,7 @@ from typing import Any
 from vodring.model.topology import ORIGIN
 from vodring.scenario import Scenario
 from vodring.version import __version__
-from vodring_lab.results.events import all_events
+from vodring_lab.results.events import all_events, from_steering
 from vodring_lab.results.files import FORMAT, Result, read_result, write_whole
 from vodring_lab.results.findings import judged
 from vodring_lab.results.network import cache_figures, link_rows, origin_figures, peak_rate
@@ -19,7 +19,7 @@ __all__ = ["Result", "build_result", "read_result", "write_whole"]
 
 _NOT_ABOUT_THE_NETWORK = (
     "node", "policy", "accounts", "links", "boot", "lag", "scenario", "addresses", "error", "decisions",
-    "decision_seconds", "slowest_decision", "origin_periods",
+    "decision_seconds", "slowest_decision", "origin_periods", "steered",
 )  # fmt: skip
 _LONG = ("by_site", "by_viewers", "wait_histogram", "timeline")  # these go last, for those who read the file
 
@@ -40,13 +40,13 @@ def build_result(
 
     Everything that depends on the machine's speed is under "timing"; in virtual time, nothing else does.
     """
-    audience = audience or generator._audience
+    audience = audience or generator.audience
     views = generator.tally.to_dict()
     counters = {node: readings.counters(node) for node in readings.latest}
     now = generator.context.clock.now()
     seconds = now - (now if generator.measuring_from is None else generator.measuring_from)
     origin = counters.get(ORIGIN)
-    facts = {"trace": getattr(audience, "trace", None)} | facts
+    facts = {"trace": audience.trace} | facts
     result = {
         "format": FORMAT,
         "mode": mode,
@@ -64,9 +64,11 @@ def build_result(
         "placement_bytes": origin["accounts"].get("placement", 0) if origin else None,
         **cache_figures(readings, counters),
         "catalog_bytes": audience.catalog.total_bytes,
-        "warmup_views": getattr(audience, "warmup", scenario.workload.warmup),
+        "warmup_views": generator.warmup,
         "measured_seconds": seconds,
-        "events": all_events(scenario, events, now - generator.zero),
+        "events": all_events(
+            scenario, [*events, *map(from_steering, facts.pop("steered", None) or ())], now - generator.zero
+        ),
         **{key: value for key, value in facts.items() if value is not None},
         "error": next((status["error"] for status in readings.latest.values() if status.get("error")), None),
         "timing": {

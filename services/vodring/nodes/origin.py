@@ -54,7 +54,7 @@ class Origin(Node):
             self.slots.release(request.video.byte_rate)
 
     def _book_period(self, size: int) -> None:
-        periods, period = self.counters.origin_periods, str(int(self.clock.now() // BILLING_PERIOD))
+        periods, period = getattr(self.counters, "origin_periods", {}), str(int(self.clock.now() // BILLING_PERIOD))
         periods[period] = periods.get(period, 0) + size
         if len(periods) > MOST_PERIODS:
             del periods[next(iter(periods))]

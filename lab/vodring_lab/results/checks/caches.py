@@ -16,8 +16,12 @@ def cold(result: Result) -> Iterator[str]:
     if not (found := unsettled(result)):
         return
     if found.filling:
-        before, after = (ratio(result["caches"][k], result["caches"]["capacity"]) for k in ("filled_at_start", "filled"))
-        what = f"The caches were still filling (from {_share(before)} to {_share(after)} full) while views were measured"
+        before, after = (
+            ratio(result["caches"][k], result["caches"]["capacity"]) for k in ("filled_at_start", "filled")
+        )
+        what = (
+            f"The caches were still filling (from {_share(before)} to {_share(after)} full) while views were measured"
+        )
     else:
         first, second = found.climb or (0, 0)
         what = (
@@ -34,10 +38,15 @@ def _share(share: float) -> str:
 def warmup_advice(result: Result, enough: int) -> str:
     automatic = result["scenario"]["workload"]["warmup"] == "auto"
     if (in_trace := result.get("trace", {}).get("views")) and enough >= in_trace:
-        shorter = f"The trace has {in_trace:,} views, and about {enough:,} are needed to warm these caches; use a longer"
-        return f"{shorter} trace or a smaller network.proxy_cache" + ("." if automatic else ', and workload.warmup = "auto".')
+        shorter = (
+            f"The trace has {in_trace:,} views, and about {enough:,} are needed to warm these caches; use a longer"
+        )
+        return f"{shorter} trace or a smaller network.proxy_cache" + (
+            "." if automatic else ', and workload.warmup = "auto".'
+        )
     if automatic:
-        return f"The automatic warm-up ended after {warmup_of(result):,} views; set workload.warmup = {enough}."
+        mend = f"Raise workload.max_warmup if that was its limit, or set workload.warmup = {enough}."
+        return f"The automatic warm-up ended after {warmup_of(result):,} views. {mend}"
     return f'Set workload.warmup = "auto", or to about {enough} views.'
 
 
@@ -56,11 +65,16 @@ def unused(result: Result) -> Iterator[str]:
             sizes[key].update(room=min(room, result.get("catalog_bytes", room)), reserved=node["reserved"])
             sites[key].add(site_name(result, name))
     for policy in dict.fromkeys(policy for policy, _ in sizes if policy != "none"):
-        used = {role: ratio(size["reserved"], size["room"]) for (p, role), size in sizes.items() if p == policy and size["room"]}
+        used = {
+            role: ratio(size["reserved"], size["room"])
+            for (p, role), size in sizes.items()
+            if p == policy and size["room"]
+        }
         empty = {role: share for role, share in used.items() if share < _MOSTLY_USED}
         if empty and _passes_bytes_by(result, {site for role in empty for site in sites[policy, role]}):
             shares = " and ".join(f"{1 - share:.0%} of the {_PLURAL[role]}' cache" for role, share in empty.items())
-            yield f"{policy.rpartition(':')[2]} left {shares} unused, so more cache would change little. {_mend(result, policy, empty)}"
+            what = f"{policy.rpartition(':')[2]} left {shares} unused, so more cache would change little"
+            yield f"{what}. {_mend(result, policy, empty)}"
 
 
 _PLURAL = {"proxy": "proxies", "tracker": "trackers"}
@@ -71,7 +85,9 @@ def _intervals(result: Result) -> float:
 
 
 def _passes_bytes_by(result: Result, sites: set[str]) -> bool:
-    figures = [result["by_site"][site] for site in sites if site in result["by_site"]] if "by_site" in result else [result]
+    figures = (
+        [result["by_site"][site] for site in sites if site in result["by_site"]] if "by_site" in result else [result]
+    )
     missed = sum(one["bytes_by_source"]["origin"] for one in figures)
     nodes = [node for name, node in result["nodes"].items() if name != "origin" and site_name(result, name) in sites]
     kept = sum(node.get("cache_written", node.get("filled", 0)) for node in nodes)

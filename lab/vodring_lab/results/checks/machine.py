@@ -24,7 +24,11 @@ def behind(result: Result) -> Iterator[str]:
 
 def overhead(result: Result) -> Iterator[str]:
     facts, speedup = result.get("machine", {}), result["scenario"]["live"]["speedup"]
-    request, timer, wait = facts.get("request_seconds", 0), facts.get("timer_seconds", 0), result["wait_seconds"]["mean"]
+    request, timer, wait = (
+        facts.get("request_seconds", 0),
+        facts.get("timer_seconds", 0),
+        result["wait_seconds"]["mean"],
+    )
     # A start takes about two requests, and a timer each for the arrival, the delay and the first block.
     if speedup > 1 and wait and (2 * request + 3 * timer) * speedup >= _NOTICEABLE * wait:
         yield (

@@ -21,7 +21,7 @@ def unserved(result: Result) -> Iterator[str]:
 
 
 def _why_failed(result: Result) -> str:
-    errors = Counter(result["errors"])
+    errors: dict[str, int] = result["errors"]
     not_busy = Counter({error: count for error, count in errors.items() if not error.startswith("busy")})
     if not_busy.total() * 2 < result["failed"]:
         return _why_rejected(result)
