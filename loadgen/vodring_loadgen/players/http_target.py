@@ -14,17 +14,13 @@ from vodring.live.peers.client import read_to_end
 from vodring.live.peers.silence import Silence
 from vodring.model.piece import Piece, Span, on_wire
 from vodring.model.topology import ORIGIN, SOURCES
-from vodring.nodes.transport import Ask, BusyError, Sink, SourceError, StaleError, UnreachableError
+from vodring.nodes.transport import Ask, BusyError, Sink, StaleError, UnreachableError
 from vodring.scenario.model import Live
-from vodring_loadgen.players.player import CorruptError
+from vodring_loadgen.players.errors import CorruptError, StatusError
 
 _LEAST_PATIENCE = 10.0  # real seconds: a pause of the server should show as waiting, not as failure
 _CONTENT_RANGE = re.compile(r"bytes ([0-9]{1,20})-([0-9]{1,20})/([0-9]{1,20}|\*)", re.IGNORECASE)
 _REDIRECTS = (301, 302, 303, 307, 308)
-
-
-class StatusError(SourceError):
-    """An HTTP status that has no meaning of its own here."""
 
 
 def source_named_by(headers: Mapping[str, str]) -> str | None:

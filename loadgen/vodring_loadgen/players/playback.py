@@ -1,36 +1,30 @@
-"""A player's buffer, without I/O: bytes arrive, whole blocks become playable, and playback stalls when they run out."""
+"""A player's buffer, without I/O: video becomes playable, and playback stalls when it runs out."""
 
 import math
 
-from vodring.model.catalog import Video
-
 
 class Playback:
-    """One stretch of watching, from `start` until the viewer seeks, leaves or finishes at `stop`."""
+    """One stretch of watching, from `start` until the viewer seeks, leaves or finishes at `stop`.
 
-    __slots__ = ("_block", "_playable", "_rate", "_size", "_start", "_stop", "began", "received", "runs_out", "stalled")
+    Places are seconds, or bytes with a `rate` in bytes a second.
+    """
 
-    def __init__(self, video: Video, start: int, stop: int, block: int) -> None:
-        self._start, self._stop, self._block = start, stop, block
-        self._size, self._rate = video.size, video.byte_rate
+    __slots__ = ("_playable", "_rate", "_start", "_stop", "began", "ends_at", "runs_out", "stalled")
+
+    def __init__(self, start: float, stop: float, rate: float = 1.0) -> None:
+        self._start, self._stop, self._rate = start, stop, rate
         self._playable = start
-        self.received = start  # the next byte to arrive
-        self.began: float | None = None  # when the first block was playable
+        self.began: float | None = None  # when something was first playable
         self.runs_out = 0.0  # when what is playable will have been played
+        self.ends_at = math.inf  # when the viewer gets to `stop`; not known before all up to there is playable
         self.stalled = 0.0  # seconds, since it began
-
-    @property
-    def ends_at(self) -> float:
-        """When the viewer gets to `stop`; not known before all up to there is playable."""
-        return self.runs_out if self._playable == self._stop else math.inf
 
     def watched(self, now: float) -> float:
         """Seconds of video played by `now`."""
         return max(0.0, (self._playable - self._start) / self._rate - max(0.0, self.runs_out - now))
 
-    def receive(self, end: int, now: float) -> None:
-        self.received = end
-        playable = min(self._stop, end if end == self._size else end - (end - self._start) % self._block)
+    def extend(self, playable: float, now: float) -> None:
+        playable = min(playable, self._stop)
         if playable > self._playable:
             if self.began is None:
                 self.began = self.runs_out = now
@@ -39,16 +33,35 @@ class Playback:
                 self.runs_out = now
             self.runs_out += (playable - self._playable) / self._rate
             self._playable = playable
+            if playable == self._stop:
+                self.ends_at = self.runs_out
+
+
+class BlockPlayback(Playback):
+    """Of `size` bytes, which become playable in whole blocks."""
+
+    __slots__ = ("_block", "_first", "_size", "received")
+
+    def __init__(self, size: int, byte_rate: float, start: int, stop: int, block: int) -> None:
+        super().__init__(start, stop, byte_rate)
+        self._size, self._first, self._block = size, start, block
+        self.received = start  # the next byte to arrive
+
+    def receive(self, end: int, now: float) -> None:
+        self.received = end
+        self.extend(end if end == self._size else end - (end - self._first) % self._block, now)
 
     def buffered(self, now: float) -> float:
         """Seconds received and not yet played."""
-        return (self.received - self._start) / self._rate - self.watched(now)
+        return (self.received - self._first) / self._rate - self.watched(now)
+
+    def to_next_block(self) -> int:
+        """Bytes."""
+        return self._block - (self.received - self._first) % self._block
 
     def next_end(self, buffer: float, now: float) -> int:
         """Where a request ends that fills the buffer: at a whole block, and at least one further."""
         if buffer == math.inf:
             return self._size
         blocks = math.ceil((self.watched(now) + buffer) * self._rate / self._block)
-        return min(
-            self._size, self._start + self._block * max(blocks, (self.received - self._start) // self._block + 1)
-        )
+        return min(self._size, max(self._first + self._block * blocks, self.received + self.to_next_block()))

@@ -1,25 +1,28 @@
-"""One viewer. It fetches ranges to keep its buffer between half full and full, and checks every byte.
+"""What every kind of player does: it asks for bytes in one session, checks them, and records what its viewer saw.
 
-It does not act on knowing when its viewer will leave: what it had fetched beyond that point counts as traffic.
+A player does not act on knowing when its viewer will leave: what it had fetched beyond that point counts as traffic.
 """
 
 import asyncio
 import math
-from collections.abc import Callable, Mapping
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from vodring.model.catalog import Video
 from vodring.model.clock import Clock, Timer
 from vodring.model.piece import Piece
-from vodring.nodes.transport import RETRY_AFTER, Ask, BusyError, RedirectError, Sink, SourceError, UnreachableError
+from vodring.nodes.transport import RETRY_AFTER, Ask, BusyError, Sink, SourceError, UnreachableError
 from vodring.scenario import Scenario
+from vodring_loadgen.players.errors import CorruptError, CutShortError, describe, is_outage
 from vodring_loadgen.players.playback import Playback
+from vodring_loadgen.players.population import Population
+from vodring_loadgen.players.route import Route, failover_choices
 from vodring_loadgen.workload.visit import Visit
 
-
-class CorruptError(SourceError):
-    """The answer was not the bytes asked for."""
+_IN_FLIGHT = 2.0  # seconds' worth of bytes on a viewer's own link, beyond which the sender is held back
 
 
 class Target(Protocol):
@@ -38,34 +41,20 @@ class PlayerContext:
     check: Callable[[Video, Piece], bool] | None = None  # of a piece's bytes; its place in the video is always checked
     grain: int = 1  # ranges start and end at multiples of it
     stand_ins: Mapping[str, str] = field(default_factory=dict)  # the node that takes each proxy's viewers, if another
-    on_start: "Callable[[Player], object] | None" = None  # its first block is playable
+    on_start: "Callable[[Player], object] | None" = None  # its first block or segment is playable
+    choose: "Callable[[Visit], type[Player] | None] | None" = None  # another player than the usual one for a visit
+    population: Population = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.population = Population(self.scenario)
 
 
-class Player:
+class Player(ABC):
     __slots__ = (
-        "_asked",
-        "_context",
-        "_leaving",
-        "_node",
-        "_playback",
-        "_task",
-        "_timer",
-        "_via",
-        "arrived",
-        "by_source",
-        "corrupt",
-        "error",
-        "kind",
-        "left_at",
-        "outcome",
-        "played_bits",
-        "source",
-        "stalled",
-        "switches",
-        "timed",
-        "visit",
-        "wait",
-        "watched",
+        "_account", "_asked", "_context", "_got_at_failover", "_leaves_at", "_leaving", "_position", "_refused_since",
+        "_route", "_session", "_task", "_timer", "_video", "abr", "arrived", "by_source", "corrupt", "error",
+        "failovers", "kind", "latency", "left_at", "link", "outcome", "played_bits", "source", "stalled", "switches",
+        "timed", "visit", "wait", "watched",
     )  # fmt: skip
 
     def __init__(self, context: PlayerContext, visit: Visit, arrived: float) -> None:
@@ -80,37 +69,151 @@ class Player:
         self.stalled = 0.0
         self.watched = 0.0
         self.left_at = arrived  # also when it failed, if it did
-        self.kind = ""  # its name in [[viewers]]
         self.played_bits = 0.0  # with a ladder: the sum of declared bit rate times seconds watched
         self.switches = 0
+        self.failovers = 0
         self.timed = True  # False if it asked in long strides, so that its waits and quality say nothing
         self.by_source: dict[str, int] = {}
+        # Its name in [[viewers]], its rule, its own link if it has one, and the last request's round trip over that.
+        self.kind, self.abr, self.link, self.latency = context.population.viewer(visit, arrived)
+        visit.proxy = context.stand_ins.get(visit.proxy, visit.proxy)
         self._context = context
-        self._node = visit.proxy = context.stand_ins.get(visit.proxy, visit.proxy)
-        self._via = ""  # its own proxy, once that has redirected it
+        self._route = Route(visit.proxy)
+        self._session = f"{context.account}.{visit.number}"
+        self._account = context.account if visit.measured else f"{context.account}.warmup"
+        self._task: asyncio.Task[object] | None = None
         self._timer: Timer | None = None
+        self._leaves_at = math.inf  # a request still under way then is broken off
         self._leaving = False
-        self._asked = 0
+        self._refused_since = math.inf
+        self._asked = self._position = self._got_at_failover = 0
 
+    @abstractmethod
     async def watch(self) -> None:
         """Returns when the last byte needed has come; the rest of the viewing follows from the buffer."""
-        context, clock = self._context, self._context.clock
-        self._task = asyncio.current_task()
-        for start, stop in self.visit.parts:
-            if self.wait is not None:
-                await clock.sleep_until(self.left_at)
-            self._playback = playback = Playback(
-                self.visit.video, start - start % context.grain, stop, context.scenario.catalog.block
-            )
+
+    async def fetch(self, video: Video, start: int, end: int, lead: float) -> bool:
+        """Gets bytes [start, end), from the byte where an attempt stopped. False if the viewer has left first."""
+        while True:
             try:
-                await self._fill_buffer(playback)
+                return await self._request(video, start, end, lead)
             except SourceError as error:
-                self._account_for(playback, min(clock.now(), playback.ends_at))
-                self.corrupt |= isinstance(error, CorruptError)
-                self.outcome = "rejected" if isinstance(error, BusyError) and not self.source else "failed"
-                self.error = f"{type(error).__name__.removesuffix('Error').lower()}: {error.node}"
-                return
-            self._account_for(playback, playback.ends_at)
+                if self._position == end and not isinstance(error, CorruptError):
+                    return True
+                if not await self._recover(error):
+                    return False
+                start = self._position
+
+    def fail(self, error: SourceError) -> None:
+        self.corrupt |= isinstance(error, CorruptError)
+        self.outcome = "rejected" if isinstance(error, BusyError) and not self.source else "failed"
+        self.error = describe(error)
+
+    async def _request(self, video: Video, start: int, end: int, lead: float) -> bool:
+        """One attempt. False if the viewer has left meanwhile."""
+        context, route, link = self._context, self._route, self.link
+        opens = not self.source and video.segments is not None
+        ask = Ask(video, start, end, self._session, True, self._account, lead, route.via, True, opens, link is not None)
+        self._video, self._position, self._asked = video, start, end
+        if self._task is None:
+            self._task = asyncio.current_task()
+        if self._leaves_at < math.inf:
+            self._arm()
+        try:
+            if link is None:
+                await context.target.ask(route.node, ask, self, context.scenario.workload.patience)
+            else:
+                self.latency = link.request(context.clock.now())
+                await context.clock.sleep_until(link.free_at)
+                try:
+                    await context.target.ask(route.node, ask, self, context.scenario.workload.patience)
+                except SourceError:
+                    await context.clock.sleep_until(link.free_at)  # what was sent before the failure still arrives
+                    raise
+                await context.clock.sleep_until(link.free_at)
+        except asyncio.CancelledError:
+            if not self._leaving or self._task is None or self._task.uncancel():
+                raise
+            self._leaving = False
+            return False
+        finally:
+            self._asked = 0
+            if self._timer:
+                self._timer.cancel()
+                self._timer = None
+        if self._position < end:
+            raise CutShortError(route.node)
+        self._refused_since = math.inf
+        return True
+
+    async def _recover(self, error: SourceError) -> bool:
+        """Prepares the next attempt, or raises `error`. False if the viewer will leave before missing the bytes."""
+        context, route = self._context, self._route
+        if not isinstance(error, UnreachableError) and route.follow(error):
+            return True
+        if self._leaves_at < math.inf and not isinstance(error, CorruptError):
+            return False
+        if route.follow(error) or (context.scenario.workload.failover and is_outage(error) and self._fail_over()):
+            return True
+        now = context.clock.now()
+        self._refused_since = min(self._refused_since, now)
+        patient = now <= self._refused_since + context.scenario.workload.patience
+        if not (isinstance(error, BusyError) and self.source and patient):
+            raise error
+        await context.clock.sleep(RETRY_AFTER)
+        return True
+
+    def _fail_over(self) -> bool:
+        context, got = self._context, sum(self.by_source.values())
+        turn = zlib.crc32(b"%d" % self.visit.number)
+        choices = failover_choices(context.population.topology, context.stand_ins, self.visit.proxy, turn)
+        moved = self._route.fail_over(choices, progressed=got > self._got_at_failover)
+        self._got_at_failover = got
+        self.failovers += moved
+        return moved
+
+    def put(self, piece: Piece) -> None:
+        if not self._asked:
+            return
+        context, link, end = self._context, self.link, piece.end
+        misplaced = piece.start != self._position or end > self._asked
+        if misplaced or (context.check and not context.check(self._video, piece)):
+            self.corrupt = True
+        self.source = self.source or piece.holder
+        self.by_source[piece.holder] = self.by_source.get(piece.holder, 0) + end - piece.start
+        self._position, now = end, context.clock.now()
+        if link is None:
+            self._receive(end, now)
+            return
+        position = piece.start
+        while position < end:
+            size = min(end - position, self._step(position, now))
+            position += size
+            self._receive(position, link.carry(size, now))
+
+    def drain(self) -> Awaitable[object] | None:
+        link = self.link
+        if link is None or self._video.segments or link.free_at <= self._context.clock.now() + _IN_FLIGHT:
+            return None
+        return self._context.clock.sleep_until(link.free_at - _IN_FLIGHT)
+
+    def _receive(self, end: int, when: float) -> None:  # noqa: B027 - a player may need only the end of a request
+        """The bytes up to `end` reach the viewer at `when`, which over its own link is still to come."""
+
+    def _step(self, position: int, now: float) -> int:
+        """How many bytes from `position` on may be taken to arrive together."""
+        return self._asked
+
+    def _note(self, playback: Playback) -> None:
+        """More has become playable."""
+        if self.wait is None and playback.began is not None:
+            self._start(playback.began)
+        self._leaves_at = playback.ends_at
+
+    def _start(self, when: float) -> None:
+        self.wait = max(0.0, when - self.arrived)
+        if self._context.on_start:
+            self._context.on_start(self)
 
     def _account_for(self, playback: Playback, until: float) -> None:
         if playback.began is not None:
@@ -118,94 +221,11 @@ class Player:
                 self.stalled += max(0.0, playback.began - self.left_at)  # the pause after a seek
             self.stalled += playback.stalled + max(0.0, until - playback.runs_out)
             self.watched += playback.watched(until)
-        self.left_at = until
-
-    async def _fill_buffer(self, playback: Playback) -> None:
-        clock, workload, size = self._context.clock, self._context.scenario.workload, self.visit.video.size
-        refused_since = math.inf
-        while playback.received < size:
-            now = clock.now()
-            if playback.began is not None:
-                due = now + max(0.0, playback.buffered(now) - workload.buffer / 2)
-                if due >= playback.ends_at:
-                    return
-                await clock.sleep_until(due)
-                now = clock.now()
-            try:
-                await self._request(playback, now)
-                refused_since = math.inf
-            except RedirectError as redirect:
-                if self._via:
-                    raise
-                self._node, self._via = redirect.node, self.visit.proxy
-            except SourceError as error:
-                if playback.ends_at < math.inf and not isinstance(error, CorruptError):
-                    return  # the viewer will have left before missing those bytes
-                if isinstance(error, UnreachableError) and self._node != self.visit.proxy:
-                    self._node = self.visit.proxy  # which has other sources, and redirects nobody twice
-                    continue
-                refused_since = min(refused_since, now)
-                if not isinstance(error, BusyError) or not self.source or now > refused_since + workload.patience:
-                    raise
-                await clock.sleep(RETRY_AFTER)
-            if self._leaving:
-                self._leaving = False
-                return
-
-    async def _request(self, playback: Playback, now: float) -> None:
-        context, visit, workload = self._context, self.visit, self._context.scenario.workload
-        end = playback.next_end(workload.buffer, now)
-        self._asked = end = min(visit.video.size, end + -end % context.grain)
-        account = context.account if visit.measured else f"{context.account}.warmup"
-        ask = Ask(
-            visit.video,
-            playback.received,
-            end,
-            f"{context.account}.{visit.number}",
-            True,
-            account,
-            playback.buffered(now),
-            self._via,
-        )
-        self._arm()
-        try:
-            await context.target.ask(self._node, ask, self, workload.patience)
-        except asyncio.CancelledError:
-            if not self._leaving or self._task is None or self._task.uncancel():
-                raise
-            return
-        finally:
-            self._asked = 0
-            if self._timer:
-                self._timer.cancel()
-                self._timer = None
-        if playback.received < end:
-            raise UnreachableError(self._node)
-
-    def put(self, piece: Piece) -> None:
-        context, playback = self._context, self._playback
-        if not self._asked:
-            return
-        misplaced = piece.start != playback.received or piece.end > self._asked
-        if misplaced or (context.check and not context.check(self.visit.video, piece)):
-            self.corrupt = True
-        self.source = self.source or piece.holder
-        self.by_source[piece.holder] = self.by_source.get(piece.holder, 0) + piece.end - piece.start
-        playback.receive(piece.end, context.clock.now())
-        if self.wait is None and playback.began is not None:
-            self.wait = max(0.0, playback.began - self.arrived)
-            if context.on_start:
-                context.on_start(self)
-        if piece.end < self._asked:
-            self._arm()
-
-    def drain(self) -> None:
-        return None
+        self.left_at, self._leaves_at = until, math.inf
 
     def _arm(self) -> None:
-        """Once it is known when the viewer leaves, a request still under way then is broken off."""
-        if self._timer is None and self._playback.ends_at < math.inf:
-            self._timer = self._context.clock.call_at(self._playback.ends_at, self._leave)
+        if self._timer is None:
+            self._timer = self._context.clock.call_at(self._leaves_at, self._leave)
 
     def _leave(self) -> None:
         if self._task:

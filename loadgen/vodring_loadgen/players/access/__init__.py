@@ -1,0 +1,1 @@
+"""A viewer's own access link, whose rate and latency follow a trace."""
