@@ -18,11 +18,12 @@ _DRIFT = 0.05  # of a segment's length, by which the cuts of two tracks may diff
 
 
 class AdaptivePlayer(Player):
-    __slots__ = ("_buffer", "_estimate", "_quality", "_rule", "_segment", "_title")
+    __slots__ = ("_buffer", "_estimate", "_quality", "_rule", "_segment", "_title", "rungs")
 
     def __init__(self, context: PlayerContext, visit: Visit, arrived: float) -> None:
         super().__init__(context, visit, arrived)
         assert visit.title
+        self.rungs: list[int] = []  # the rendition of each segment fetched, in order
         self._title = title = visit.title
         self._segment = segment = usual_segment(title)
         buffer = context.scenario.workload.buffer
@@ -81,6 +82,7 @@ class AdaptivePlayer(Player):
             done = clock.now()
             estimate.add(size, max(done - now - latency, _SHORTEST_TRANSFER), min(latency, done - now))
             self._quality.fetched(choice, position)
+            self.rungs.append(choice)
             position, rendition = max(position, reaches), choice
             playback.extend(position, done)
             self._note(playback)

@@ -7,13 +7,12 @@ log that would empty the buffer counts as the viewer's own pause. A stall is the
 from collections.abc import Sequence
 
 from vodring.model.catalog import Video
+from vodring.model.piece import Span
 from vodring.nodes.transport import SourceError
 from vodring_loadgen.players.playback import Playback
 from vodring_loadgen.players.player import Player
 from vodring_loadgen.players.quality import Quality
 from vodring_loadgen.workload.visit import LoggedRequest
-
-_SAME_CUT = 0.25  # seconds by which two renditions' cuts may differ
 
 
 class ReplayingPlayer(Player):
@@ -28,7 +27,9 @@ class ReplayingPlayer(Player):
         self._playback = playback = Playback(0.0, float("inf"))
         self._queued = self._paused = 0.0  # seconds: of video fetched, and for which the viewer's clock stood still
         # Playback begins with a whole segment, or a block, or all that this view ever fetched.
-        self._least = 0.0 if title else min(sum(gains), self._context.scenario.catalog.block / self.visit.video.byte_rate)
+        self._least = (
+            0.0 if title else min(sum(gains), self._context.scenario.catalog.block / self.visit.video.byte_rate)
+        )
         free_at = self.arrived
         for request, self._gain in zip(requests, gains, strict=True):
             due = self.arrived + request.after
@@ -72,16 +73,15 @@ class ReplayingPlayer(Player):
 
 
 def _new_seconds(requests: Sequence[LoggedRequest], played: Sequence[bool]) -> list[float]:
-    """What each request adds to the buffer. Fetching the same seconds again, in any rendition, adds nothing."""
-    gains, first, reached = [], 0.0, 0.0  # the stretch that is being fetched
+    """What each request adds to the buffer. Bytes that were only just fetched add nothing."""
+    gains = []
+    stretches: dict[Video, Span] = {}  # the latest run of bytes without a gap
     for (_, video, start, end), counts in zip(requests, played, strict=True):
-        begins, ends = _time_at(video, start), _time_at(video, end)
-        slack = _SAME_CUT if video.segments else 0.0
-        if counts and not first - slack <= begins <= reached + slack:
-            first = reached = begins
-        gains.append(ends - reached if counts and ends > reached else 0.0)
-        if counts:
-            reached = max(reached, ends)
+        first, reached = stretches.get(video, (start, start))
+        if not first <= start <= reached:
+            first = reached = start
+        gains.append(_time_at(video, end) - _time_at(video, reached) if counts and end > reached else 0.0)
+        stretches[video] = first, max(reached, end)
     return gains
 
 
