@@ -10,21 +10,31 @@ from vodring.scenario import scenario_from
 from vodring_lab.experiment import Experiment, prepare
 from vodring_lab.report import run_page
 from vodring_lab.results.result import Result, write_whole
+from vodring_lab.results.settling import warmup_of
 
 
 def save_result(result: Result, folder: Path, experiment: Experiment | None = None) -> None:
-    """Adds "best_fixed_placement" to `result`. Without `experiment`, the result's scenario is prepared again."""
+    """Adds the bounds to `result`. Without `experiment`, the result's scenario is prepared again."""
     _write_json(result, folder)  # before anything else can fail or be interrupted
-    # The bound is of the whole workload, and of memory that we know: not another server's.
-    if result["complete"] and "targets" not in result:
+    # A bound is of the whole workload, and of memory that we know: not another server's, and not resized meanwhile.
+    changed = (key for event in result.get("events", ()) for key in event.get("settings", ()))
+    if result["complete"] and "targets" not in result and all(key.startswith("links.") for key in changed):
         try:
-            from vodring_lab.results.bound import best_fixed_placement
-
-            bound = best_fixed_placement(experiment or prepare(scenario_from(result["scenario"])))
-            result["best_fixed_placement"] = dataclasses.asdict(bound)
+            _add_bounds(result, experiment or prepare(scenario_from(result["scenario"])))
         except Exception as error:
-            print(f"vodring: the best fixed placement is left out: {error}", file=sys.stderr)
+            print(f"vodring: the bounds are left out: {error}", file=sys.stderr)
     write_result(result, folder)
+
+
+def _add_bounds(result: Result, experiment: Experiment) -> None:
+    from vodring_lab.results.bound import best_fixed_placement, has_bound
+    from vodring_lab.results.offline_bound import belady_over_slices
+
+    experiment = dataclasses.replace(experiment, audience=experiment.audience.after(warmup_of(result)))
+    if has_bound(experiment):
+        result["best_fixed_placement"] = dataclasses.asdict(best_fixed_placement(experiment))
+        if experiment.scenario.workload.trace:
+            result["offline_bound"] = dataclasses.asdict(belady_over_slices(experiment))
 
 
 def write_result(result: Result, folder: Path) -> None:

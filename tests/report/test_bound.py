@@ -6,7 +6,8 @@ import pytest
 from tests.networks import virtual
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
-from vodring_lab.results.bound import _fetches, best_fixed_offload, best_fixed_placement
+from vodring_lab.results.bound import best_fixed_curve, best_fixed_offload, best_fixed_placement, has_bound
+from vodring_lab.results.demand import fetches
 
 # A reversal long after the last view changes nobody's choice, but asks for hindsight.
 HINDSIGHT = {"workload.reverse_at": ["100000d"]}
@@ -48,7 +49,7 @@ def test_it_counts_the_bytes_that_players_really_fetch(viewing):
         "workload.watch": "early-leavers",
     } | viewing
     ready = experiment(settings)
-    [(visits, starts, ends)] = _fetches(ready.scenario, ready.audience.visits())
+    [(visits, _, starts, ends)] = fetches(ready.scenario, ready.audience.visits())
     counted = (ends - starts) @ [visit.video.size for visit in visits]
     assert counted == pytest.approx(virtual(settings | {"caching.policy": "none"})["viewer_bytes"], rel=0.002)
 
@@ -80,3 +81,35 @@ def test_hindsight_flatters_few_views_and_agrees_on_many():
     assert best_fixed_offload(experiment(many | HINDSIGHT)) == pytest.approx(
         best_fixed_offload(experiment(many)), abs=0.01
     )
+
+
+@pytest.mark.parametrize("method", [{}, HINDSIGHT])
+def test_the_curve_is_the_bound_at_each_size(method):
+    settings = {
+        "catalog.videos": 50, "network.groups": 2, "network.proxies": 2, "network.tracker_cache": "3GB",
+        "caching.sharing": "tracker", "workload.views": 500, "workload.watch": "early-leavers",
+    } | method  # fmt: skip
+    sizes = [0, 10**9, 5 * 10**9, 10**12]
+    each = [best_fixed_offload(experiment(settings | {"network.proxy_cache": f"{size}B"})) for size in sizes]
+    assert best_fixed_curve(experiment(settings), sizes) == pytest.approx(each)
+    assert 0 < each[0] < each[1] < each[2] < each[3]
+
+
+@pytest.mark.parametrize(
+    ("sharing", "reach"), [("none", (1, 8)), ("shield", (1 + 4, 8 + 4)), ("hash", (3 * 1 + 4, 8 + 4))]
+)
+def test_unequal_sites_count_by_their_own_caches_and_traffic(sharing, reach):
+    sites = [{"name": "a", "proxies": 3, "proxy_cache": "1%", "rate": "10/h"}, {"name": "b", "rate": "90/h"}]
+    settings = {
+        "catalog.videos": 100, "sites": sites, "network.proxy_cache": "8%", "network.tracker_cache": "4%",
+        "caching.sharing": sharing, "workload.regional": "0%", "workload.views": 50,
+    }  # fmt: skip
+    weights = np.arange(1, 101) ** -0.8
+    small, large = (weights[:videos].sum() / weights.sum() for videos in reach)
+    assert best_fixed_offload(experiment(settings)) == pytest.approx(0.25 * small + 0.75 * large)
+
+
+def test_there_is_no_bound_for_adaptive_players_or_resized_caches():
+    assert has_bound(experiment({"changes": [{"at": "1s", "links.wan.delay": "1s"}]}))
+    assert not has_bound(experiment({"changes": [{"at": "1s", "network.proxy_cache": "9%"}]}))
+    assert not has_bound(experiment({"catalog.videos": 5, "catalog.ladder": ["1Mbit/s", "2Mbit/s"]}))

@@ -92,7 +92,7 @@ def merge_results(results: Sequence[Result]) -> Result:
         "error": next((shard["error"] for shard in shards if shard["error"]), None),
     }
     if not merged["complete"]:
-        merged.pop("best_fixed_placement", None)
+        merged = {key: value for key, value in merged.items() if key not in ("best_fixed_placement", "offline_bound")}
     if "targets" in merged:
         merged["targets"] = list(dict.fromkeys(target for shard in shards for target in shard["targets"]))
     if machines := [shard["machine"] for shard in shards if "machine" in shard]:
