@@ -13,6 +13,8 @@ import weakref
 from vodring.model.clock import Clock, Timer
 from vodring.scenario.links import LinkSettings
 
+_NO_LIMIT = 1e15  # bytes a second, for the flows on a link whose rate has been lifted
+
 Crossing = tuple[float, int, "asyncio.Future[float]"]
 """The `served` figure at which a piece is across, a tie-breaker, and a future for the time when it was."""
 
@@ -92,16 +94,23 @@ class Link:
     def __init__(self, name: str, kind: str, settings: LinkSettings, clock: Clock, rng: random.Random) -> None:
         self.name = name
         self.kind = kind
-        self.settings = settings
-        self.has_delay = bool(settings.delay or settings.jitter)
         self.sent = 0  # bytes
         self.slowdown = 1.0
         self.cut = False
         self._clock = clock
         self._rng = rng
-        # An access link stands for many: each response has one to itself.
-        self._shared = SharedRate(clock, settings.rate) if settings.rate and kind != "access" else None
+        self._shared: SharedRate | None = None
         self._private: weakref.WeakKeyDictionary[SharedRate, None] = weakref.WeakKeyDictionary()
+        self.configure(settings)
+
+    def configure(self, settings: LinkSettings) -> None:
+        """Flows that are crossing take the new rate at once, unless the link had no rate when they began."""
+        self.settings = settings
+        self.has_delay = bool(settings.delay or settings.jitter)
+        # An access link stands for many: each response has one to itself.
+        if settings.rate and self.kind != "access" and self._shared is None:
+            self._shared = SharedRate(self._clock, settings.rate)
+        self._set_rates()
 
     def delay(self) -> float:
         """Seconds for one crossing, with jitter spread evenly on both sides."""
@@ -121,7 +130,12 @@ class Link:
         return queue
 
     def slow_down(self, factor: float) -> None:
-        if factor != self.slowdown and self.settings.rate:
-            for queue in [self._shared] if self._shared else list(self._private):
-                queue.set_rate(self.settings.rate / factor)
-        self.slowdown = factor
+        if factor != self.slowdown:
+            self.slowdown = factor
+            self._set_rates()
+
+    def _set_rates(self) -> None:
+        rate = (self.settings.rate or _NO_LIMIT) / self.slowdown
+        for queue in [self._shared] if self._shared else list(self._private):
+            if queue.rate != rate:
+                queue.set_rate(rate)

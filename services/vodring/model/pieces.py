@@ -1,5 +1,7 @@
 """The received parts of one video: which they are and, live, their bytes."""
 
+from collections.abc import Iterator
+
 from vodring.model.piece import Piece, Span
 from vodring.model.spans import SortedOffsets, SpanSet
 
@@ -22,6 +24,13 @@ class Pieces(SpanSet):
             return self._buffers.read(start, end)
         last = self.end_of(start)
         return Piece(start, last if last < end else end, self._holder) if last > start else None
+
+    def pieces(self, start: int, end: int) -> Iterator[Piece]:
+        """All that is here of [start, end), in order."""
+        for first, last in self.within(start, end):
+            while first < last and (piece := self.read(first, last)):
+                yield piece
+                first = piece.end
 
     def keep(self, piece: Piece, start: int, end: int) -> None:
         """Keeps what is missing of `piece` within [start, end)."""

@@ -3,40 +3,64 @@
 import heapq
 import random
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Literal
 
 from vodring.model.catalog import Video
-from vodring.model.store import Store
-from vodring.nodes.cache.policy_runner import PolicyRunner
-from vodring.nodes.cache.prefetcher import Prefetcher
+from vodring.nodes.cache.caches import Caches
 from vodring.nodes.delivery.pacer import Pacer
+from vodring.nodes.delivery.prefetcher import Prefetcher
+from vodring.nodes.delivery.responder import Responder
 from vodring.nodes.delivery.response import Response
 from vodring.nodes.delivery.sources import Sources
 from vodring.nodes.delivery.transfer import Transfers
-from vodring.nodes.directory.holdings import Directory
+from vodring.nodes.directory.holdings import MOST_SPANS, Directory
 from vodring.nodes.directory.outbox import Outbox
 from vodring.nodes.messages import Answer, Message
 from vodring.nodes.node import Environment, Node
-from vodring.nodes.transport import Fetch, Sink
-from vodring.policies import Policy, Site
+from vodring.nodes.transport import Fetch, Sink, UnreachableError
+from vodring.policies import Policy, Site, View
 from vodring.sharing.base import Holding, Way
 
 MOST_LISTED = 1000  # runs in a status, the longest first
 
 
 class CacheNode(Node):
-    def __init__(self, environment: Environment, capacity: int, to_origin: list[Way]) -> None:
-        super().__init__(environment)
+    def __init__(self, environment: Environment, to_origin: list[Way], earlier: "CacheNode | None") -> None:
+        super().__init__(environment, earlier)
+        setup, name = self.setup, self.name
         self.to_origin = to_origin
-        self.store = Store(capacity, self.name)
-        self.runner = PolicyRunner(self.store, self.catalog, self.counters)
-        self.transfers = Transfers(self.peers, self.counters, self.block, self.runner.fill)
+        self.caches = Caches(name, setup.policy_capacity(name), setup.front_capacity(name), self.catalog, self.counters)
+        self.runner = self.caches.main
+        self.store = self.runner.store
+        self.transfers = Transfers(self.peers, self.counters, self.block, self.caches)
+        self.responder = Responder(self.transfers, setup.slicing(name), self.clock)
         self.prefetcher = Prefetcher(self.store, self.transfers, self.pacing, self.find_sources)
-        self.directory = Directory(self.store, self.catalog, self.topology.members.get(self.name, ()))
+        self.directory = Directory(self.store, self.catalog, self.topology.members.get(name, ()))
         self.outboxes: dict[str, Outbox] = {}
-        self.runner.on_holding_changed = lambda video: self.pass_on(self.name, video.id)
+        self.runner.on_holding_changed = lambda video: self.pass_on(name, video.id)
         self.runner.on_prefetch = self.prefetcher.add
-        self.peers.on_back = self._on_peer_back
+        self.peers.on_back = self.on_peer_back
+        if earlier:
+            self._take_over(earlier)
+
+    def _take_over(self, earlier: "CacheNode") -> None:
+        self.caches.inherit(earlier.caches)
+        earlier.transfers.caches = self.caches
+        earlier.prefetcher.closed = True
+        for outbox in earlier.outboxes.values():
+            outbox.closed = True
+            if outbox.shares_holdings:
+                self.tasks.spawn(self._withdraw_holdings(outbox.peer))
+        if self.group.caching.policy != earlier.group.caching.policy:
+            # Otherwise a policy that leaves room unused would be credited with the last one's hits for ever.
+            view = sum(video.duration for video in self.catalog) / (len(self.catalog) or 1)
+            self.clock.call_at(self.clock.now() + view, self.caches.drop_leftovers)
+
+    async def _withdraw_holdings(self, peer: str) -> None:
+        if peer not in self.outboxes:
+            with suppress(UnreachableError):
+                await self.peers.call(peer, Message(self.name, complete=True))
 
     def open_outbox(self, peer: str, shares_holdings: bool) -> Outbox:
         return Outbox(peer, self.peers, self.directory, self.setup.scenario.network.report_interval, shares_holdings)
@@ -46,20 +70,24 @@ class CacheNode(Node):
             outbox.send_now()
 
     def install(self, policy: type[Policy], playing: Callable[[Video], bool] = lambda video: False) -> None:
-        setup = self.setup
+        setup, members = self.setup, self.topology.members[self.topology.tracker_of[self.name]]
+        capacities = {proxy: setup.policy_capacity(proxy) for proxy in members}
         site = Site(
             node=self.name,
             catalog=self.catalog,
             block=self.block,
             rng=random.Random(f"policy {setup.scenario.seed} {self.name}"),
-            proxies=tuple(self.topology.members[self.topology.tracker_of[self.name]]),
-            proxy_capacity=self.group.proxy_capacity
-            - setup.interval_capacity(self.topology.members[self.topology.tracker_of[self.name]][0]),
+            proxies=tuple(members),
+            proxy_capacity=min(capacities.values()),
             links=self.group.links,
             playing=playing,
             true_popularity=setup.true_popularity,
+            sliced=self.group.slice is not None,
+            admit_after=self.group.caching.admit_after,
+            proxy_capacities=capacities,
         )
-        self.runner.install(policy, site, self.group.options)
+        for runner in self.caches.runners:
+            runner.install(policy, site, self.group.options)
 
     def find_sources(self, video: Video) -> Sources:
         return Sources(self.to_origin)
@@ -71,13 +99,24 @@ class CacheNode(Node):
             return
         self.take_slot(fetch.video)
         try:
-            sources = Sources(self.to_origin if fetch.through else ())
-            await Response(self.transfers, self.store, fetch, sources).send(pacer)
+            if not fetch.through:
+                self.before_read(fetch)
+                extras = self.caches.entries(fetch.video, first=1)
+                await Response(self.transfers, self.store, fetch, Sources(()), extras).send(pacer)
+                return
+            sources = Sources(self.to_origin)
+            if fetch.view:
+                self.runner.tell("on_view", View(fetch.video, self.clock.now(), fetch.view, True, start=fetch.start))
+                sources.view = fetch.view
+            await self.responder.send(fetch, sources, pacer)
         finally:
             self.slots.release(fetch.video.byte_rate)
 
+    def before_read(self, fetch: Fetch) -> None:
+        """A peer is about to read bytes that this node has told it of."""
+
     def forget(self, video: Video) -> None:
-        self.runner.reserve(video, 0, 0)
+        self.caches.forget(video)
 
     def pass_on(self, holder: str, video_id: str) -> None:
         for outbox in self.outboxes.values():
@@ -100,7 +139,7 @@ class CacheNode(Node):
     def record(self, holder: str, video_id: str, holding: Holding | None) -> None:
         self.directory.record(holder, video_id, holding)
 
-    def _on_peer_back(self, peer: str) -> None:
+    def on_peer_back(self, peer: str) -> None:
         if peer in self.outboxes:
             self.outboxes[peer].send_soon()
 
@@ -108,8 +147,8 @@ class CacheNode(Node):
         store = self.store
         return super().status() | {
             "capacity": self.setup.capacity(self.name),
-            "reserved": store.reserved,
-            "filled": store.filled,
+            "reserved": self.caches.reserved,
+            "filled": self.caches.filled,
             "videos": len(store.entries),
             "active_transfers": len(self.transfers),
             "prefetching": self.prefetcher.busy,
@@ -117,8 +156,13 @@ class CacheNode(Node):
         }
 
     def cache_state(self, video: Video, start: int, end: int) -> Literal["hit", "partial", "miss"]:
-        entry = self.store.entries.get(video)
-        return "miss" if entry is None or not entry.size else "hit" if entry.has(start, end) else "partial"
+        state: Literal["partial", "miss"] = "miss"
+        for store in self.caches.stores:
+            if (entry := store.entries.get(video)) is not None and entry.size:
+                if entry.has(start, end):
+                    return "hit"
+                state = "partial"
+        return state
 
     def known_holdings(self, video: Video) -> dict[str, Holding]:
         holdings = self.directory.all_holdings(video)
@@ -130,7 +174,9 @@ class CacheNode(Node):
             video.id: {
                 "size": video.size,
                 "run": list(store.span(video)),
-                "spans": list(map(list, store.entries[video].spans)),
+                "spans": list(map(list, store.entries[video].sketch(MOST_SPANS))),
+                "held": store.entries[video].held,
+                "filled": store.entries[video].size,
             }
             for video in heapq.nlargest(MOST_LISTED, store.entries, key=store.held)
         }

@@ -2,9 +2,10 @@
 
 import asyncio
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from vodring.errors import InputError
 from vodring.model.catalog import Video
 from vodring.model.clock import Clock, Timer
 from vodring.nodes.counters import Counters
@@ -15,7 +16,8 @@ from vodring.nodes.proxy import Proxy
 from vodring.nodes.setup import Setup
 from vodring.nodes.tracker import Tracker
 from vodring.nodes.transport import Transport
-from vodring.scenario.model import Fault
+from vodring.scenario.changes import by_moment
+from vodring.scenario.model import Fault, ScheduledChange
 
 
 class Host:
@@ -33,17 +35,22 @@ class Host:
         self.faults: list[Fault] = []  # in force now, anywhere in the network
         self.serving: dict[asyncio.Task[Any], None] = {}  # the transport's tasks inside this node; a crash ends them
         self.on_faults_changed: Callable[[], None] = lambda: None
+        self.changed: dict[str, Any] = {}  # the settings that differ from the scenario's, by dotted key
         self._library = library
-        self._fault_timers: list[Timer] = []
+        self._timers: list[Timer] = []  # of the scheduled faults and changes
+        self._scheduled: list[Fault] = []
+        self._imposed: list[Fault] = []
         self.node: Node | None = self._build()
 
-    def _build(self) -> Node:
+    def _build(self, earlier: Node | None = None) -> Node:
         environment = Environment(
             self.name, self.setup, self.catalog, self.clock, self.transport, self.links, self.counters
         )
         if self.role == "origin":
             return Origin(environment, self._library)
-        return Tracker(environment) if self.role == "tracker" else Proxy(environment)
+        if self.role == "tracker":
+            return Tracker(environment, earlier if isinstance(earlier, Tracker) else None)
+        return Proxy(environment, earlier if isinstance(earlier, Proxy) else None)
 
     @property
     def up(self) -> bool:
@@ -60,19 +67,47 @@ class Host:
             for task in list(self.serving):
                 task.cancel()
 
-    def schedule(self, faults: tuple[Fault, ...], zero: float) -> None:
-        """Replaces the faults to come. Their times count from `zero`."""
-        for timer in self._fault_timers:
+    def schedule(self, faults: Sequence[Fault], zero: float, changes: Sequence[ScheduledChange] = ()) -> None:
+        """Replaces the faults and changes to come. Their times count from `zero`."""
+        for timer in self._timers:
             timer.cancel()
         moments = sorted({time for fault in faults for time in (fault.at, fault.until) if time is not None})
-        self._fault_timers = [self.clock.call_at(zero + moment, self._enforce, faults, moment) for moment in moments]
-        if self.faults:
-            self._enforce((), 0.0)
+        self._timers = [self.clock.call_at(zero + moment, self._reach, faults, moment) for moment in moments]
+        self._timers += [
+            self.clock.call_at(zero + moment, self._change_as_scheduled, settings)
+            for moment, settings in by_moment(changes).items()
+        ]
+        if self._scheduled:
+            self._reach((), 0.0)
 
-    def _enforce(self, faults: tuple[Fault, ...], moment: float) -> None:
-        self.faults = [
+    def impose(self, faults: Sequence[Fault]) -> None:
+        """Puts these in force now, beside the scheduled ones and in place of the last call's."""
+        self._imposed = list(faults)
+        self._enforce()
+
+    def change(self, settings: Mapping[str, Any]) -> None:
+        """Raises InputError before anything has changed. No response is broken off."""
+        before, self.setup = self.setup, self.setup.changed(settings)
+        self.changed = {key: value for key, value in self.changed.items() if key not in settings} | dict(settings)
+        self.links.configure(self.setup)
+        if self.node and self.role != "origin" and self.setup.caching_of(self.name) != before.caching_of(self.name):
+            self.node = self._build(self.node)
+            self.start()
+
+    def _change_as_scheduled(self, settings: Mapping[str, Any]) -> None:
+        try:
+            self.change(settings)
+        except InputError as error:  # it was checked against the scenario, but the network has been steered since
+            self.counters.error = self.counters.error or f"a scheduled change does not fit any more: {error}"
+
+    def _reach(self, faults: Sequence[Fault], moment: float) -> None:
+        self._scheduled = [
             fault for fault in faults if fault.at <= moment and (fault.until is None or moment < fault.until)
         ]
+        self._enforce()
+
+    def _enforce(self) -> None:
+        self.faults = self._scheduled + self._imposed
         self.links.apply(self.faults)
         if any(fault.kind == "crash" and fault.target == self.name for fault in self.faults):
             self.stop()

@@ -28,6 +28,7 @@ class NodeLinks:
         self._rng = random.Random(f"jitter {setup.scenario.seed} {name}")
         self._links: dict[str, Link] = {}
         self._paths: dict[str, tuple[Link, ...]] = {}
+        self._nominal_delays: dict[str, float] = {}
         self._changed = asyncio.Event()
         self.own = [self.link(link) for link in setup.topology.links if name in link.split("/")]
 
@@ -63,8 +64,16 @@ class NodeLinks:
 
     def nominal_delay(self, peer: str) -> float:
         """One way and at worst, by the scenario, whether or not it is emulated."""
-        declared = [self._setup.link_settings(link.name) for link in self.path(peer)]
-        return sum(settings.delay + settings.jitter for settings in declared)
+        if peer not in self._nominal_delays:
+            declared = [self._setup.link_settings(link.name) for link in self.path(peer)]
+            self._nominal_delays[peer] = sum(settings.delay + settings.jitter for settings in declared)
+        return self._nominal_delays[peer]
+
+    def configure(self, setup: Setup) -> None:
+        self._setup = setup
+        self._nominal_delays.clear()
+        for name, link in self._links.items():
+            link.configure(self._emulated(name))
 
     def blocked(self, path: Iterable[Link]) -> bool:
         return self.troubled and (self.hung or any(link.cut for link in path))
@@ -96,9 +105,10 @@ def one_way(path: Iterable[Link]) -> float:
     return delay
 
 
-def round_trip(path: Iterable[Link]) -> float:
+def round_trip(path: Iterable[Link], own_link: bool = False) -> float:
+    """With `own_link`, the viewer pays for its access link itself."""
     delay = 0.0
     for link in path:
-        if link.has_delay:
+        if link.has_delay and not (own_link and link.kind == "access"):
             delay += link.delay() + link.delay()
     return delay

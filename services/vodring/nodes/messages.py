@@ -15,6 +15,8 @@ class HoldingChange(NamedTuple):
 
 class ViewEvent(NamedTuple):
     video_id: str
+    start: int = 0
+    switch: bool = False
 
 
 class LeaveEvent(NamedTuple):

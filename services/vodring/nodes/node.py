@@ -1,4 +1,8 @@
-"""What origin, tracker and proxy have in common. A crash throws a Node away; its Host makes a new one."""
+"""What origin, tracker and proxy have in common. A crash throws a Node away; its Host makes a new one.
+
+A change of policy or cache size makes a new Node too. That one takes over from the `earlier` one, which only finishes
+the responses that it has begun.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -32,7 +36,7 @@ class Environment:
 
 
 class Node:
-    def __init__(self, environment: Environment) -> None:
+    def __init__(self, environment: Environment, earlier: "Node | None" = None) -> None:
         self.name = environment.name
         self.setup = environment.setup
         self.group = self.setup.group_of(self.name)
@@ -42,15 +46,18 @@ class Node:
         self.links = environment.links
         self.counters = environment.counters
         self.block = self.setup.scenario.catalog.block
-        self.tasks = Tasks(self.name, self.clock.loop, self.counters)
-        self.peers = Peers(self.links, environment.transport, self.clock, self.tasks)
+        self.tasks: Tasks = earlier.tasks if earlier else Tasks(self.name, self.clock.loop, self.counters)
+        self.peers: Peers = (
+            earlier.peers if earlier else Peers(self.links, environment.transport, self.clock, self.tasks)
+        )
         self.pacing = Pacing(self.clock, self.links, self.block, self.setup.feels_slow_viewers)
         network, role = self.setup.scenario.network, self.topology.role(self.name)
         limits = [
             getattr(network, f"{role}_streams"),
             network.disk.streams if network.disk and role == "proxy" else None,
         ]
-        self.slots = Slots(min(filter(None, limits), default=None), getattr(network, f"{role}_bandwidth"))
+        most_streams, bandwidth = min(filter(None, limits), default=None), getattr(network, f"{role}_bandwidth")
+        self.slots: Slots = earlier.slots if earlier else Slots(most_streams, bandwidth)
 
     @abstractmethod
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:

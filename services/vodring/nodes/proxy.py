@@ -1,14 +1,16 @@
 """A proxy: the node that viewers talk to. `serve_viewer` is a request's path."""
 
+import dataclasses
 from functools import partial
 from typing import Any
 
 from vodring.model.catalog import Video
+from vodring.model.piece import Piece
 from vodring.nodes.cache.advice import AdviceInbox
 from vodring.nodes.cache_node import CacheNode
 from vodring.nodes.delivery.lookup import SourceFinder
 from vodring.nodes.delivery.pacer import Pacer
-from vodring.nodes.delivery.response import Response
+from vodring.nodes.delivery.read_ahead import ReadAhead
 from vodring.nodes.delivery.sources import Sources
 from vodring.nodes.links import round_trip
 from vodring.nodes.messages import Answer, Message
@@ -18,28 +20,45 @@ from vodring.nodes.viewers.admission import Admission
 from vodring.nodes.viewers.announcer import ViewAnnouncer
 from vodring.nodes.viewers.meter import Meter
 from vodring.nodes.viewers.redirects import Redirects
-from vodring.nodes.viewers.sessions import Session, Sessions
+from vodring.nodes.viewers.sessions import Session, Sessions, Track
 from vodring.nodes.viewers.streams import Streams
 
 _LOOKUP_LASTS = 300.0  # seconds for which one view goes by the tracker's last answer
 
 
 class Proxy(CacheNode):
-    def __init__(self, environment: Environment) -> None:
+    def __init__(self, environment: Environment, earlier: "Proxy | None" = None) -> None:
         name, setup, clock, counters = environment.name, environment.setup, environment.clock, environment.counters
-        self.sharing = sharing = setup.group_of(name).sharing(setup.topology, name)
-        super().__init__(environment, setup.capacity(name) - setup.interval_capacity(name), sharing.to_origin())
+        self.sharing = sharing = setup.sharing(name)
+        super().__init__(environment, sharing.to_origin(), earlier)
         self.outboxes = {peer: self.open_outbox(peer, shares_holdings=True) for peer in sharing.listeners()}
-        to_tracker = self.outboxes.get(sharing.tracker)
+        to_tracker, caching = self.outboxes.get(sharing.tracker), self.group.caching
         self._advice = AdviceInbox(self.runner, self.catalog, clock)
         self._finder = SourceFinder(sharing, self.directory, self.peers, to_tracker, self._advice.take)
-        announcer = ViewAnnouncer(self.group.policy, self.runner, self.peers, to_tracker)
+        self._owner_of = self._finder.owner_of if self.group.hashed_by == "slice" else None
+        if earlier is None:
+            self.streams = Streams(self.slots, self.store, caching.batch_window, 0, self.block)
+            self.sessions = Sessions(clock, self.catalog)
+            self.read_ahead = ReadAhead(caching.prefetch_segments, self.tasks, counters)
+        else:
+            self._take_viewers_from(earlier)
+        self.streams.resize(setup.interval_capacity(name))
+        announcer = ViewAnnouncer(self.group.policy, self.caches, self.peers, to_tracker)
+        self.sessions.on_pause, self.sessions.on_end = self._on_pause, announcer.end
         redirects = Redirects(sharing, self.store, self.directory, self.peers)
-        window = setup.scenario.caching.batch_window
-        self.streams = Streams(self.slots, self.store, window, setup.interval_capacity(name), self.block)
-        self.sessions = Sessions(clock, self.streams.leave, announcer.end)
-        self._admission = Admission(name, clock, counters, self.sessions, self.streams, redirects, announcer)
+        first_sources = self._from_parent if sharing.has_parent else None
+        self._admission = Admission(
+            name, clock, counters, self.sessions, self.streams, redirects, announcer, first_sources
+        )
         self._meter = Meter(name, self.topology, clock, counters, self.streams)
+        self._reads_ahead = caching.prefetch_segments > 0
+
+    def _take_viewers_from(self, earlier: "Proxy") -> None:
+        self.streams, self.sessions, self.read_ahead = earlier.streams, earlier.sessions, earlier.read_ahead
+        self.streams.store = self.store
+        for session in self.sessions:
+            for track in session.tracks.values():
+                track.told, track.sources = False, None
 
     def start(self) -> None:
         super().start()
@@ -48,36 +67,68 @@ class Proxy(CacheNode):
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:
         self.counters.requests += 1
         path = self.links.viewer_path(ask.via)
-        if delay := round_trip(path):
+        if delay := round_trip(path, ask.own_link):
             await self.clock.sleep(delay)
         session = self.sessions.find(ask)
-        if self.sharing.queues and session is None and not (ask.identified and ask.start):
+        if self.sharing.queues and session is None and not ask.continues:
             await self._admission.wait_for_stream(ask, self.setup.scenario.workload.patience)
-        session, starts_at = self._admission.admit(ask, session)
+        session, track, starts_at = self._admission.admit(ask, session)
         try:
             if starts_at:
                 await self.clock.sleep_until(starts_at)
-            pacer = Pacer(self.pacing, ask, path, sink, partial(self._meter.sent, session, ask.via))
-            run = self.store.entries.get(ask.video)
-            if run is not None and (piece := run.read(ask.start, ask.end)) and piece.end == ask.end:
+            pacer = Pacer(self.pacing, ask, path, sink, partial(self._meter.sent, session, track, ask.via))
+            if self._reads_ahead and ask.video.segments is not None:
+                await self._serve_reading_ahead(session, track, ask, pacer)
+            elif piece := self._plain_hit(ask):
                 await pacer.send(piece)
             else:
-                sources = self._sources_for(session, ask)
-                await Response(self.transfers, self.store, ask, sources, session.interval).send(pacer)
+                await self.responder.send(ask, self._sources_for(track, ask), pacer, session.interval, self._owner_of)
         except BusyError:
             self.counters.rejections["upstream"] += 1
             raise
         finally:
             self._admission.release(ask, session)
 
-    def _sources_for(self, session: Session, ask: Ask) -> Sources:
-        sources, now = session.sources, self.clock.now()
-        if sources and ask.identified and not sources.outdated and now < session.looked_up + _LOOKUP_LASTS:
+    def _plain_hit(self, ask: Ask) -> Piece | None:
+        """The whole answer, if it is here in one piece and the policy need not hear of the request."""
+        entry = None if self.runner.hears_requests else self.store.entries.get(ask.video)
+        if entry is None or (piece := entry.read(ask.start, ask.end)) is None or piece.end != ask.end:
+            return None
+        entry.read_bytes += ask.end - ask.start
+        return piece
+
+    async def _serve_reading_ahead(self, session: Session, track: Track, ask: Ask, pacer: Pacer) -> None:
+        async def respond(part: Ask, to: Pacer) -> None:
+            await self.responder.send(part, self._sources_for(track, part), to, None, self._owner_of)
+
+        async def fetch(part: Ask, sink: Sink) -> None:
+            await respond(part, Pacer(self.pacing, part, (), sink))
+
+        segment = self.read_ahead.advance(session, track.audio, ask, self.store.has, fetch)
+        reached = await segment.send(pacer) if segment else ask.start
+        if reached < ask.end:
+            await respond(dataclasses.replace(ask, start=reached), pacer)
+
+    def _on_pause(self, session: Session) -> None:
+        self.streams.leave(session)
+        self.read_ahead.end(session)
+
+    def _sources_for(self, track: Track, ask: Ask) -> Sources:
+        sources, now = track.sources, self.clock.now()
+        if self.sharing.has_parent:
+            if sources is None or (sources.owner and self.peers.avoids(sources.owner)):
+                sources = track.sources = self._from_parent(ask.video)
+            return sources
+        paced = ask.identified or ask.video.title
+        if sources and paced and not sources.outdated and now < track.looked_up + _LOOKUP_LASTS:
             return sources
         if self.store.has(ask.video, ask.start, ask.end):
             return Sources(self._finder.fallbacks)
-        session.sources, session.looked_up = self._finder.find(ask.video), now
-        return session.sources
+        track.sources, track.looked_up = self._finder.find(ask.video), now
+        return track.sources
+
+    def _from_parent(self, video: Video) -> Sources:
+        return self._finder.from_parent(video, self.group.hashed_by == "video", tells_view=self.group.slice is None)
 
     def find_sources(self, video: Video) -> Sources:
         return self._finder.find(video)

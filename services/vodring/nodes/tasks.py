@@ -12,7 +12,7 @@ class Tasks:
     def __init__(self, name: str, loop: asyncio.AbstractEventLoop, counters: Counters) -> None:
         self.loop = loop
         self.stopped = False
-        self._name = name
+        self.name = name
         self._counters = counters
         self._running: dict[asyncio.Task[None], None] = {}
 
@@ -32,5 +32,5 @@ class Tasks:
     def _on_done(self, task: "asyncio.Task[None]") -> None:
         del self._running[task]
         if not task.cancelled() and (error := task.exception()):
-            logging.getLogger("vodring").error("%s: a task failed", self._name, exc_info=error)
-            self._counters.error = self._counters.error or f"{self._name}: {error!r}"
+            logging.getLogger("vodring").error("%s: a task failed", self.name, exc_info=error)
+            self._counters.error = self._counters.error or f"{self.name}: {error!r}"

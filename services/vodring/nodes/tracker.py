@@ -1,23 +1,25 @@
 """A group's tracker: the directory of its own and the two neighbouring groups, a cache, and the way to the origin."""
 
 import itertools
+from collections.abc import Iterator
 
 from vodring.model.piece import Piece
 from vodring.model.topology import ORIGIN
 from vodring.nodes.cache_node import CacheNode
 from vodring.nodes.delivery.pacer import Pacer
-from vodring.nodes.delivery.response import Response
 from vodring.nodes.messages import AdviceNote, Answer, LeaveEvent, Message
 from vodring.nodes.node import Environment
-from vodring.nodes.transport import Ask, Sink
-from vodring.policies import Advice, Leave, View
+from vodring.nodes.transport import Ask, Fetch, Sink
+from vodring.policies import Advice, Leave, Policy, View
 from vodring.sharing.base import Holding, Way
 
 
 class Tracker(CacheNode):
-    def __init__(self, environment: Environment) -> None:
-        super().__init__(environment, environment.setup.capacity(environment.name), [Way((ORIGIN,), False)])
-        self._advice_serials = itertools.count()
+    def __init__(self, environment: Environment, earlier: "Tracker | None" = None) -> None:
+        super().__init__(environment, [Way((ORIGIN,), False)], earlier)
+        self._advice_serials: Iterator[int] = earlier._advice_serials if earlier else itertools.count()
+        self._lost: set[str] = set()  # the proxies that the policy believes to be down
+        self.peers.on_lost = self._on_peer_lost
         self.runner.on_advice = self._advise
         if self.group.sharing.uses_tracker:
             # Trackers keep each other up to date, so a look-up in the left or right group crosses no metro link.
@@ -26,8 +28,9 @@ class Tracker(CacheNode):
 
     def start(self) -> None:
         super().start()
-        if self.group.sharing.uses_tracker and (self.group.policy.manager or self.store.capacity):
-            self.install(self.group.policy.manager or self.group.policy)
+        manager = self.group.policy.manager if self.group.sharing.uses_tracker else None
+        if manager or self.store.capacity:
+            self.install(manager or self.group.policy)
 
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:
         def label(piece: Piece) -> None:
@@ -37,10 +40,24 @@ class Tracker(CacheNode):
         self.counters.requests += 1
         self.take_slot(ask.video)
         try:
-            response = Response(self.transfers, self.store, ask, self.find_sources(ask.video))
-            await response.send(Pacer(self.pacing, ask, (), sink, label))
+            await self.responder.send(ask, self.find_sources(ask.video), Pacer(self.pacing, ask, (), sink, label))
         finally:
             self.slots.release(ask.video.byte_rate)
+
+    def before_read(self, fetch: Fetch) -> None:
+        self.responder.refresh(fetch)
+
+    def _on_peer_lost(self, peer: str) -> None:
+        policy = self.runner.policy
+        if policy and type(policy).on_lost is not Policy.on_lost and peer in self.topology.members[self.name]:
+            self._lost.add(peer)
+            self.runner.tell("on_lost", peer, self.clock.now())
+
+    def on_peer_back(self, peer: str) -> None:
+        super().on_peer_back(peer)
+        if peer in self._lost:
+            self._lost.remove(peer)
+            self.runner.tell("on_join", peer, self.clock.now())
 
     def hear(self, message: Message) -> Answer:
         nothing = super().hear(message)
@@ -54,8 +71,8 @@ class Tracker(CacheNode):
                 if isinstance(event, LeaveEvent):
                     self.runner.tell("on_leave", Leave(video, now, sender, event.delivered, event.reached))
                 else:
-                    self.counters.views += 1
-                    self.runner.tell("on_view", View(video, now, sender))
+                    self.counters.views += not event.switch
+                    self.runner.tell("on_view", View(video, now, sender, False, event.switch, event.start))
         if message.lookup is None:
             return nothing
         self.counters.lookups += 1

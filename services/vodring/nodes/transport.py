@@ -25,7 +25,7 @@ class Fetch:
     through: bool  # the last node fetches what it lacks from the origin
     account: str  # whom the origin books the bytes to
     lead: float  # seconds until the first byte is needed
-    view: str = ""  # names the view that it is for, where the last node's policy is to hear of that view
+    view: str = ""  # in a view's first fetch from a parent or owner: the viewer's proxy, for the policy there
 
 
 @dataclass(slots=True)
@@ -43,6 +43,11 @@ class Ask:
     ranged: bool = True  # False for a plain download
     opens: bool = False  # if the session is unknown, this is a new view wherever it starts
     own_link: bool = False  # the viewer emulates its own access link, so [links.access] adds no delay and no limit
+
+    @property
+    def continues(self) -> bool:
+        """Is it from the middle of a named view? Such a view is not new, even to a proxy that has restarted."""
+        return self.identified and self.start > 0 and not self.opens
 
 
 class Sink(Protocol):

@@ -143,12 +143,13 @@ class Site:
     block: int
     rng: random.Random  # seeded for this node
     proxies: tuple[str, ...] = ()  # the group's, in ring order
-    proxy_capacity: int = 0  # what each of their policies may reserve
+    proxy_capacity: int = 0  # what the policy may reserve on the smallest of them
     links: Links = field(default_factory=Links)
     playing: Callable[[Video], bool] = lambda video: False  # is a viewer of this node watching it?
     true_popularity: Callable[[], Mapping[str, float]] = dict  # by id, at the start; for labelled bounds only
     sliced: bool = False  # `caching.slice` is set, so every Request is one slice
     admit_after: int = 1  # `caching.admit_after`
+    proxy_capacities: Mapping[str, int] = field(default_factory=dict)  # what it may reserve on each
 
 
 class Policy:
@@ -196,4 +197,8 @@ class Policy:
 
     def on_join(self, proxy: str, time: float) -> Iterable[Change]:
         """For a manager: this proxy has started or restarted, and knows of no earlier advice."""
+        return ()
+
+    def on_lost(self, proxy: str, time: float) -> Iterable[Change]:
+        """For a manager: advice could not be delivered to this proxy. `on_join` follows when it answers again."""
         return ()

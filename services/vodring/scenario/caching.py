@@ -1,8 +1,8 @@
 """The [caching] table."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
 
 from vodring.scenario.section import Section
 from vodring.scenario.units import Duration, Integer, Share, parse_size, write_size
@@ -44,6 +44,10 @@ class Caching(Section):
     load_bound: float = Field(1.25, ge=1, le=1000)  # times its fair share, above which an owner sheds its hot keys
     front_cache: Share = 0.0  # of each proxy's cache, for copies of what other proxies own
     prefetch_segments: Integer = Field(0, ge=0, le=8)  # fetched ahead of each viewer
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        return self.require(self.intervals + self.front_cache <= 1, "intervals and front_cache add up to over 100%")
 
     @property
     def options(self) -> dict[str, dict[str, Any]]:

@@ -2,9 +2,11 @@
 
 from vodring.sharing.base import Sharing
 from vodring.sharing.global_queue import GlobalQueue
+from vodring.sharing.hashed import Hashed
 from vodring.sharing.none import NoSharing
 from vodring.sharing.peer_table import PeerTable
 from vodring.sharing.pool import Pool
+from vodring.sharing.shield import Shield
 from vodring.sharing.tracker import TrackerSharing
 
 STRATEGIES: dict[str, type[Sharing]] = {
@@ -13,4 +15,6 @@ STRATEGIES: dict[str, type[Sharing]] = {
     "pool": Pool,
     "peer-table": PeerTable,
     "global-queue": GlobalQueue,
+    "hash": Hashed,
+    "shield": Shield,
 }

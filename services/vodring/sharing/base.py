@@ -1,6 +1,6 @@
 """The contract between a proxy and its sharing strategy, which is as pure as a policy."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 from vodring.model.piece import Span
@@ -26,13 +26,21 @@ class Offer(NamedTuple):
     spans: Sequence[Span]
 
 
+class Cluster(NamedTuple):
+    """What hashing needs to know of a group."""
+
+    weights: tuple[int, ...] = ()  # each proxy's cache in bytes, in ring order; equal if left out
+    load_bound: float = 1.25
+
+
 class Sharing:
     uses_tracker: ClassVar[bool] = False  # the tracker keeps the directory, and answers look-ups
     tracker_caches: ClassVar[bool] = False
+    has_parent: ClassVar[bool] = False  # the caches further up learn of views from the fetches that reach them
     needs_whole_videos: ClassVar[bool] = False
     queues: ClassVar[bool] = False  # a viewer who finds no stream free waits for one
 
-    def __init__(self, topology: Topology, proxy: str) -> None:
+    def __init__(self, topology: Topology, proxy: str, cluster: Cluster | None = None) -> None:
         self.topology = topology
         self.proxy = proxy
         self.tracker = topology.tracker_of[proxy]
@@ -51,6 +59,10 @@ class Sharing:
     def fallbacks(self) -> list[Way]:
         """For a viewer's bytes that nobody offers, best first."""
         return self.to_origin() + [Way((peer,), True) for peer in self.topology.neighbors[self.proxy]]
+
+    def owner(self, video_id: str, offset: int, avoids: Callable[[str], bool]) -> str:
+        """The proxy that caches the slice which starts at `offset`, leaving out those that do not answer."""
+        return self.proxy
 
     def listeners(self) -> list[str]:
         """The nodes that this proxy tells what it holds. Among proxies, it is mutual."""

@@ -2,7 +2,7 @@ import itertools
 from collections.abc import Mapping
 
 from vodring.model.topology import Topology
-from vodring.sharing.base import Holding
+from vodring.sharing.base import Cluster, Holding
 from vodring.sharing.tracker import TrackerSharing
 
 
@@ -11,8 +11,8 @@ class GlobalQueue(TrackerSharing):
 
     queues = True
 
-    def __init__(self, topology: Topology, proxy: str) -> None:
-        super().__init__(topology, proxy)
+    def __init__(self, topology: Topology, proxy: str, cluster: Cluster | None = None) -> None:
+        super().__init__(topology, proxy, cluster)
         self._turns = itertools.count()
 
     def listeners(self) -> list[str]:

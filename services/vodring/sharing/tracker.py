@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 
 from vodring.model.topology import SOURCES, Topology
-from vodring.sharing.base import Holding, Offer, Sharing, Way
+from vodring.sharing.base import Cluster, Holding, Offer, Sharing, Way
 
 
 class TrackerSharing(Sharing):
@@ -10,8 +10,8 @@ class TrackerSharing(Sharing):
     uses_tracker = True
     tracker_caches = True
 
-    def __init__(self, topology: Topology, proxy: str) -> None:
-        super().__init__(topology, proxy)
+    def __init__(self, topology: Topology, proxy: str, cluster: Cluster | None = None) -> None:
+        super().__init__(topology, proxy, cluster)
         self._ranks: dict[str, tuple[int, int, int]] = {}
 
     def listeners(self) -> list[str]:

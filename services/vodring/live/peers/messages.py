@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from vodring.model.catalog import Video
-from vodring.nodes.messages import AdviceNote, Answer, HoldingChange, LeaveEvent, Message, ViewEvent
+from vodring.nodes.messages import AdviceNote, Answer, Event, HoldingChange, LeaveEvent, Message, ViewEvent
 from vodring.nodes.transport import Fetch
 from vodring.scenario.model import Fault
 from vodring.sharing.base import Holding
@@ -62,7 +62,7 @@ class _Message(BaseModel):
     hello: bool = False
     complete: bool = False
     holdings: list[tuple[str, str, _Holding | None]] = []
-    events: list[tuple[str] | tuple[str, Offset, Offset]] = []
+    events: list[tuple[str] | tuple[str, Offset, bool] | tuple[str, Offset, Offset]] = []
     advice: list[tuple[str, Offset, Offset, Offset, float, bool]] = []
     lookup: str | None = None
 
@@ -71,11 +71,15 @@ def write_message(message: Message) -> dict[str, Any]:
     return {field.alias or name: getattr(message, name) for name, field in _Message.model_fields.items()}
 
 
+def _event(fields: tuple[Any, ...]) -> Event:
+    return LeaveEvent(*fields) if type(fields[-1]) is int else ViewEvent(*fields)
+
+
 def read_message(body: bytes, caches: Container[str]) -> Message:
     """Raises ValueError."""
     sent = _Message.model_validate_json(body)
     holdings = [HoldingChange(holder, video, held and Holding(*held)) for holder, video, held in sent.holdings]
-    events = [ViewEvent(*event) if len(event) == 1 else LeaveEvent(*event) for event in sent.events]
+    events = list(map(_event, sent.events))
     advice = [AdviceNote(*note) for note in sent.advice]
     for holder, _, holding in holdings:
         if holder not in caches:

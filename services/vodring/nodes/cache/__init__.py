@@ -1,1 +1,1 @@
-"""A node's cache: running the policy, filling and prefetching."""
+"""A node's caches: running the policy, and filling."""

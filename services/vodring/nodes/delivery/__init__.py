@@ -1,1 +1,1 @@
-"""One response: its sources, shared transfers, pacing and failover."""
+"""One response: its sources, shared transfers, pacing and failover. Also fetching ahead of viewers."""

@@ -10,7 +10,7 @@ from vodring.nodes.directory.outbox import Outbox
 from vodring.nodes.directory.peers import Peers
 from vodring.nodes.messages import AdviceNote, Message
 from vodring.nodes.transport import UnreachableError
-from vodring.sharing.base import Sharing
+from vodring.sharing.base import Offer, Sharing, Way
 
 
 class SourceFinder:
@@ -29,6 +29,17 @@ class SourceFinder:
         self._peers = peers
         self._to_tracker = to_tracker
         self._on_advice = on_advice
+
+    def from_parent(self, video: Video, hashed_by_video: bool, tells_view: bool) -> Sources:
+        """For one view, where the proxy has a parent cache and perhaps a cluster, but no directory."""
+        sources, name = Sources(self.fallbacks), self._peers.name
+        if hashed_by_video and (owner := self.owner_of(video.id, 0)) != name:
+            sources.owner, sources.offers = owner, [Offer(Way((owner,), True), [(0, video.size)])]
+        sources.view = name if tells_view else ""
+        return sources
+
+    def owner_of(self, video_id: str, offset: int) -> str:
+        return self._sharing.owner(video_id, offset, self._peers.avoids)
 
     def find(self, video: Video) -> Sources:
         sources, outbox = Sources(self.fallbacks), self._to_tracker

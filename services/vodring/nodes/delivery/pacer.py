@@ -44,7 +44,13 @@ class Pacer:
         self._path = path
         self._sink = sink
         self._on_sent = on_sent
-        self._queue = path[0].queue() if path and path[0].settings.rate else None
+        self._queue = None
+        if (
+            path
+            and path[0].settings.rate
+            and not (isinstance(request, Ask) and request.own_link and path[0].kind == "access")
+        ):
+            self._queue = path[0].queue()
         self._began = pacing.clock.now() if self._queue else 0.0
         self.ready_since: float | None = None  # when the last step ended; None once the flow has waited for bytes
 

@@ -6,9 +6,11 @@ fails, the next is asked from the byte where that one stopped.
 
 import asyncio
 from collections import deque
+from collections.abc import Sequence
 
 from vodring.model.piece import Piece, Span
 from vodring.model.pieces import Pieces
+from vodring.model.slicing import Slicing
 from vodring.model.store import Store
 from vodring.model.topology import ORIGIN
 from vodring.nodes.delivery.pacer import Pacer
@@ -20,7 +22,8 @@ from vodring.sharing.base import Way, first_leg
 
 class Response:
     __slots__ = (
-        "_error", "_failed", "_interval", "_legs", "_position", "_request", "_sources", "_store", "_transfers",
+        "_end", "_error", "_extras", "_failed", "_legs", "_position", "_request", "_slicing", "_sources", "_store",
+        "_transfers",
     )  # fmt: skip
 
     def __init__(
@@ -29,21 +32,27 @@ class Response:
         store: Store | None,
         request: Ask | Fetch,
         sources: Sources,
-        interval: Pieces | None = None,
+        extras: Sequence[Pieces] = (),
+        slicing: Slicing | None = None,
+        span: Span | None = None,
     ) -> None:
-        """Without a `store`, it only relays. `interval` holds bytes kept for this viewer alone."""
+        """Without a `store`, it only relays. `extras` are bytes that the node has outside its store.
+
+        With `slicing`, a miss fetches whole slices. With `span`, it sends only that part of the request.
+        """
         self._transfers = transfers
         self._store = store
         self._request = request
         self._sources = sources
-        self._interval = interval
-        self._position = request.start
+        self._extras = extras
+        self._slicing = slicing
+        self._position, self._end = span or (request.start, request.end)
         self._legs: deque[Leg] = deque()
         self._failed: list[Way] = []
         self._error: SourceError | None = None
 
     async def send(self, pacer: Pacer) -> None:
-        legs, end, lookup = self._legs, self._request.end, self._sources.lookup
+        legs, end, lookup = self._legs, self._end, self._sources.lookup
         if lookup is None or lookup.done():
             self._cover(end)
         else:
@@ -97,12 +106,16 @@ class Response:
             return None
         run = self._store.entries.get(self._request.video)
         piece = run.read(self._position, end) if run is not None else None
-        return piece or (self._interval.read(self._position, end) if self._interval is not None else None)
+        for extra in self._extras:
+            piece = piece or extra.read(self._position, end)
+        return piece
 
     def _gaps(self, end: int) -> list[Span]:
         run = None if self._store is None else self._store.entries.get(self._request.video)
         gaps = run.gaps(self._position, end) if run is not None else [(self._position, end)]
-        return [part for gap in gaps for part in self._interval.gaps(*gap)] if self._interval is not None else gaps
+        for extra in self._extras:
+            gaps = [part for gap in gaps for part in extra.gaps(*gap)]
+        return gaps
 
     async def _cover_now(self, pacer: Pacer) -> None:
         """The next byte is neither here nor on its way."""
@@ -111,26 +124,40 @@ class Response:
             await asyncio.shield(lookup)
             pacer.ready_since = None
             return
-        self._cover(legs[0].position if legs else self._request.end)
+        self._cover(legs[0].position if legs else self._end)
         if not legs or legs[0].position > self._position:
             raise self._error or NotHeldError(self._transfers.peers.name)
 
     def _cover_rest(self, _: object) -> None:
         if not self._legs:
-            self._cover(self._request.end)
+            self._cover(self._end)
 
     def _cover(self, end: int) -> None:
         """Opens legs for what is missing from here to `end`, as far as there are sources for it."""
-        request, opened = self._request, []
+        opened = []
         for start, stop in self._gaps(end):
             while start < stop:
                 way, until = self._choose(start, stop)
                 if way is not None:
-                    lead = request.lead + (start - request.start) / request.video.byte_rate
-                    opened.append(self._transfers.open(request.video, start, until, way, request.account, lead))
+                    joined = self._transfers.join(self._request.video, start, until, way)
+                    opened.append(joined or self._fetch(start, until, way))
                     until = opened[-1].end
                 start = until
         self._legs.extendleft(reversed(opened))
+
+    def _fetch(self, start: int, end: int, way: Way) -> Leg:
+        request, sources, video, view = self._request, self._sources, self._request.video, ""
+        lead = request.lead + (start - request.start) / video.byte_rate
+        if sources.view:
+            view, sources.view = sources.view, ""
+        sender = self._transfers.peers.name
+        fetch = Fetch(video, start, end, sender, way.route[1:], way.through, request.account, lead, view)
+        whole = self._slicing is not None and (
+            way in sources.fallbacks or self._transfers.caches.is_reserved(video, start)
+        )
+        return self._transfers.open(
+            way, fetch, self._slicing.widen(video, start, end) if whole and self._slicing else None
+        )
 
     def _choose(self, start: int, end: int) -> tuple[Way | None, int]:
         peers, offers, failed = self._transfers.peers, self._sources.offers, self._failed

@@ -2,21 +2,23 @@
 
 It runs at the pace of its fastest reader and keeps a few pieces. A reader that falls further behind is cut loose to
 fetch for itself, so a slow viewer neither grows memory nor holds up another. The last reader to go stops it.
+A transfer of whole slices is different: it runs to its end without readers, and keeps its pieces for later ones.
 """
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
 
 from vodring.model.catalog import Video
 from vodring.model.clock import wake
-from vodring.model.piece import Piece
+from vodring.model.piece import Piece, Span
+from vodring.nodes.cache.caches import Caches
 from vodring.nodes.counters import Counters
 from vodring.nodes.directory.peers import Peers
 from vodring.nodes.transport import Fetch, SourceError, UnreachableError
 from vodring.sharing.base import Way
 
 _MOST_PIECES = 16
+_MOST_PIECES_OF_SLICES = 256
 _JOIN_AHEAD = 4  # blocks: a reader further ahead than this would wait longer than for a transfer of its own
 
 
@@ -25,9 +27,23 @@ class LeftBehindError(Exception):
 
 
 class Transfer:
-    __slots__ = ("_room", "_task", "_transfers", "end", "error", "floor", "frontier", "legs", "pieces", "video", "way")
+    __slots__ = (
+        "_room",
+        "_task",
+        "_transfers",
+        "end",
+        "error",
+        "floor",
+        "frontier",
+        "legs",
+        "pieces",
+        "video",
+        "way",
+        "whole",
+    )
 
-    def __init__(self, transfers: "Transfers", way: Way, fetch: Fetch) -> None:
+    def __init__(self, transfers: "Transfers", way: Way, fetch: Fetch, whole: bool) -> None:
+        self.whole = whole
         self.video = fetch.video
         self.way = way
         self.floor = self.frontier = fetch.start  # the pieces kept span [floor, frontier)
@@ -53,10 +69,10 @@ class Transfer:
             self._transfers.remove(self)
 
     def put(self, piece: Piece) -> None:
-        self._transfers.on_piece(self.video, piece)
+        self._transfers.caches.fill(self.video, piece)
         self.pieces.append(piece)
         self.frontier = piece.end
-        if len(self.pieces) > _MOST_PIECES:
+        if len(self.pieces) > (_MOST_PIECES_OF_SLICES if self.whole else _MOST_PIECES):
             self.floor = self.pieces.popleft().end
         for leg in self.legs:
             wake(leg.waiter)
@@ -68,18 +84,22 @@ class Transfer:
         return self._room
 
     def _wanted(self) -> bool:
-        """Is some reader that needs more within a piece of the frontier?"""
+        """Is some reader that needs more within a piece of the frontier? Slices need only room."""
+        if self.whole and (len(self.pieces) < _MOST_PIECES_OF_SLICES or not self.legs):
+            return True
         newest = self.pieces[-1].start if self.pieces else self.frontier
         return any(leg.position >= newest and leg.end > self.frontier for leg in self.legs)
 
     def moved(self) -> None:
         """A reader has come, gone or advanced."""
         if not self.legs:
-            if self.frontier < self.end:
+            if self.whole:
+                wake(self._room)
+            elif self.frontier < self.end:
                 self._transfers.remove(self)
                 self._task.cancel()
             return
-        if self.frontier < self.end:
+        if self.frontier < self.end and (not self.whole or len(self.pieces) >= _MOST_PIECES_OF_SLICES):
             slowest = min(leg.position for leg in self.legs)
             while self.pieces and self.pieces[0].end <= slowest:
                 self.floor = self.pieces.popleft().end
@@ -122,35 +142,41 @@ class Leg:
 class Transfers:
     """A node's transfers that are under way."""
 
-    def __init__(self, peers: Peers, counters: Counters, block: int, on_piece: Callable[[Video, Piece], None]) -> None:
-        """`on_piece` sees every piece that arrives, so that the cache can keep it."""
+    def __init__(self, peers: Peers, counters: Counters, block: int, caches: Caches) -> None:
+        """`caches` see every piece that arrives, so that they can keep it."""
         self.peers = peers
         self.counters = counters
-        self.on_piece = on_piece
+        self.caches = caches
         self._block = block
         self._by_video: dict[Video, list[Transfer]] = {}
 
     def __len__(self) -> int:
         return sum(map(len, self._by_video.values()))
 
-    def open(self, video: Video, start: int, end: int, way: Way, account: str, lead: float) -> Leg:
-        """A leg from `start`, which ends early where it meets or leaves another's transfer."""
+    def join(self, video: Video, start: int, end: int, way: Way) -> Leg | None:
+        """A leg from `start` in a transfer that is under way, which ends early if that transfer does."""
         # Only the same way is shared: a transfer by another could itself be waiting for the node that asks.
         for transfer in self._by_video.get(video, ()):
-            if transfer.way != way:
-                continue
-            if transfer.floor <= start < transfer.end and start <= transfer.frontier + _JOIN_AHEAD * self._block:
+            near = transfer.whole or start <= transfer.frontier + _JOIN_AHEAD * self._block
+            if near and transfer.floor <= start < transfer.end and transfer.way == way:
                 self.counters.joins += 1
                 leg = Leg(transfer, start, min(end, transfer.end))
                 transfer.moved()
                 return leg
-            if start < transfer.floor < end:
-                end = transfer.floor
+        return None
+
+    def open(self, way: Way, fetch: Fetch, slices: Span | None) -> Leg:
+        """A leg in a new transfer, which ends early where it meets another. It fetches all of `slices`, if given."""
+        start, end = fetch.start, fetch.end
+        if slices is not None:
+            fetch.start, fetch.end = slices
+        others = self._by_video.setdefault(fetch.video, [])
+        for transfer in others:
+            if start < transfer.floor < end and transfer.way == way:
+                fetch.end = end = transfer.floor
         self.counters.transfers += 1
-        fetch = Fetch(video, start, end, self.peers.name, way.route[1:], way.through, account, lead)
-        transfer = Transfer(self, way, fetch)
-        self._by_video.setdefault(video, []).append(transfer)
-        return Leg(transfer, start, end)
+        others.append(Transfer(self, way, fetch, slices is not None))
+        return Leg(others[-1], start, end)
 
     def remove(self, transfer: Transfer) -> None:
         others = self._by_video.get(transfer.video, [])

@@ -6,6 +6,8 @@ from vodring.model.catalog import Catalog, Video
 from vodring.model.store import Store
 from vodring.sharing.base import Holding
 
+MOST_SPANS = 64  # of one video, in a message or a status
+
 
 class Directory:
     def __init__(self, store: Store, catalog: Catalog, members: Sequence[str] = ()) -> None:
@@ -36,7 +38,7 @@ class Directory:
             return self._by_holder.get(holder, {}).get(video_id)
         video = self._catalog.get(video_id)
         run = self._store.entries.get(video) if video else None
-        return Holding(video.version, run.start, run.end, run.spans) if video and run is not None else None
+        return Holding(video.version, run.start, run.end, run.first(MOST_SPANS)) if video and run is not None else None
 
     def videos_of(self, holder: str) -> list[str]:
         return list(self._by_holder.get(holder, ()))

@@ -25,6 +25,7 @@ class Outbox:
         self._complete = shares_holdings
         self._hello = True
         self._pending = False  # a timer or a call is under way
+        self.closed = False
 
     def note_change(self, holder: str, video_id: str) -> None:
         self._changed[holder, video_id] = None
@@ -63,7 +64,7 @@ class Outbox:
         return list(advice.values())
 
     def _has_news(self) -> bool:
-        return bool(self._hello or self._complete or self._changed or self._events or self._advice)
+        return not self.closed and bool(self._hello or self._complete or self._changed or self._events or self._advice)
 
     def _compose(self) -> Message:
         if self._complete:

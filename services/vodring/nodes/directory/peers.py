@@ -18,16 +18,14 @@ class Peers:
         self.clock = clock
         self.tasks = tasks
         self.on_back: Callable[[str], None] = lambda peer: None  # a suspect has answered
+        self.on_lost: Callable[[str], None] = lambda peer: None  # a peer has become a suspect
         self._links = links
         self._transport = transport
-        self._patience: dict[str, float] = {}
         self._errors: dict[str, type[UnreachableError]] = {}
         self.suspects: dict[str, float] = {}  # peer -> when it may be probed next
 
     def patience(self, peer: str) -> float:
-        if peer not in self._patience:
-            self._patience[peer] = LEAST_PATIENCE + 4 * self._links.nominal_delay(peer)
-        return self._patience[peer]
+        return LEAST_PATIENCE + 4 * self._links.nominal_delay(peer)
 
     def avoids(self, peer: str) -> bool:
         """Asking about a suspect is what sets off a probe, so an idle network sends nothing."""
@@ -78,7 +76,10 @@ class Peers:
         # A failure further along the route is for the node before it to remember.
         if error.node == peer:
             self._errors[peer] = SilentError if isinstance(error, SilentError) else UnreachableError
+            known = peer in self.suspects
             self.suspects[peer] = self.clock.now() + self.patience(peer)
+            if not known:
+                self.on_lost(peer)
 
     async def _probe(self, peer: str) -> None:
         with suppress(UnreachableError):

@@ -6,7 +6,7 @@ from vodring.model.clock import Clock
 from vodring.model.piece import Piece
 from vodring.model.topology import Topology
 from vodring.nodes.counters import Counters
-from vodring.nodes.viewers.sessions import Session
+from vodring.nodes.viewers.sessions import Session, Track
 from vodring.nodes.viewers.streams import Streams
 
 _OUTCOME_OF = {"local": "direct_hit", "origin": "download_home"}
@@ -20,7 +20,7 @@ class Meter:
     counters: Counters
     streams: Streams
 
-    def sent(self, session: Session, via: str, piece: Piece) -> None:
+    def sent(self, session: Session, track: Track, via: str, piece: Piece) -> None:
         """Also relabels the piece with what its holder is to this viewer. `via` has redirected the viewer here."""
         counters, size = self.counters, piece.end - piece.start
         cached = piece.holder == self.name
@@ -30,10 +30,11 @@ class Meter:
             session.started = True
             counters.starts[source] += 1
             counters.outcomes[_OUTCOME_OF.get(source, "download_peer")] += not via
-        session.delivered += size
-        if piece.end > session.reached:
-            session.reached = piece.end
-        session.play_end = max(session.play_end, self.clock.now()) + size / session.video.byte_rate
+        track.delivered += size
+        if piece.end > track.reached:
+            track.reached = piece.end
+        if not track.audio:
+            session.play_end = max(session.play_end, self.clock.now()) + size / track.video.byte_rate
         if session.stream is not None:
             self.streams.delivered(session, piece)
         piece.holder = source

@@ -17,7 +17,7 @@ class Redirects:
 
     def target(self, ask: Ask, busy: bool) -> str | None:
         """Nobody is redirected twice, or in the middle of a view."""
-        if ask.via or (ask.identified and ask.start):
+        if ask.via or ask.continues:
             return None
         holdings = self._directory.holdings(ask.video)
         usable = {peer: held for peer, held in holdings.items() if not self._peers.avoids(peer)}

@@ -37,11 +37,18 @@ class Streams:
         self.interval_free = interval_capacity
         self.interval_filled = 0
         self.slots = slots
-        self._store = store
+        self.store = store
         self._window = batch_window
         self._block = block
+        self._capacity = interval_capacity
         self._sharing = bool(batch_window or interval_capacity)
         self._latest: dict[Video, Viewer] = {}  # the newest view of each video that is playing
+
+    def resize(self, interval_capacity: int) -> None:
+        """Intervals that no longer fit last until their viewers leave."""
+        self.interval_free += interval_capacity - self._capacity
+        self._capacity = interval_capacity
+        self._sharing = bool(self._window or interval_capacity)
 
     def can_share(self, video: Video, now: float) -> bool:
         """Could a new view do without a slot?"""
@@ -51,7 +58,11 @@ class Streams:
         return now < leader.stream.starts_at or (self._can_follow(leader) and self._prefix_covers(leader))
 
     def join(self, viewer: Viewer, now: float, new: bool) -> float:
-        """Puts a view on a stream, and returns when that starts. Only a `new` view, at the first byte, can share."""
+        """Puts a view on a stream, and returns when that starts. Only a `new` view, at the first byte, can share.
+
+        Adaptive players never do, because each chooses its own renditions.
+        """
+        new = new and not viewer.video.title
         leader = self._latest.get(viewer.video) if new else None
         stream = None
         if leader is not None and leader.stream is not None:
@@ -76,7 +87,7 @@ class Streams:
                 self._move_to(viewer, viewer.leader.stream)
         follower = viewer.follower
         # A follower will find a cached piece where its leader did.
-        if follower and follower.interval is not None and not self._store.has(viewer.video, piece.start, piece.end):
+        if follower and follower.interval is not None and not self.store.has(viewer.video, piece.start, piece.end):
             interval, start = follower.interval, max(piece.start, follower.position)
             self.interval_filled -= interval.size
             interval.keep(piece, start, start + follower.room - interval.size)
@@ -113,10 +124,10 @@ class Streams:
         return leader.position < leader.video.size and leader.position + self._block <= self.interval_free
 
     def _prefix_covers(self, leader: Viewer) -> bool:
-        return not leader.position or self._store.has(leader.video, 0, leader.position)
+        return not leader.position or self.store.has(leader.video, 0, leader.position)
 
     def _follow(self, viewer: Viewer, leader: Viewer) -> None:
         viewer.leader, leader.follower = leader, viewer
-        viewer.interval, viewer.room = Pieces(self._store.owner), leader.position + self._block
+        viewer.interval, viewer.room = Pieces(self.store.owner), leader.position + self._block
         viewer.patch_end = 0 if self._prefix_covers(leader) else leader.position
         self.interval_free -= viewer.room

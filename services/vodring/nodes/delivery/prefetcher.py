@@ -1,9 +1,9 @@
-"""Fetches the runs that a policy wants ahead of any viewer, a few at a time."""
+"""Fetches the spans that a policy wants ahead of any viewer, a few at a time."""
 
 from collections.abc import Callable
 
 from vodring.model.catalog import Video
-from vodring.model.piece import Piece
+from vodring.model.piece import Piece, Span
 from vodring.model.store import Store
 from vodring.nodes.delivery.pacer import Pacer, Pacing
 from vodring.nodes.delivery.response import Response
@@ -23,18 +23,19 @@ class Prefetcher:
         self._transfers = transfers
         self._pacing = pacing
         self._find_sources = find_sources
-        self._wanted: dict[Video, int] = {}  # -> failures so far
+        self._wanted: dict[tuple[Video, Span | None], int] = {}  # -> failures so far; None is the whole run
         self._workers = 0
+        self.closed = False
 
     @property
     def busy(self) -> bool:
         return self._workers > 0
 
-    def add(self, video: Video, failures: int = 0) -> None:
+    def add(self, video: Video, span: Span | None = None, failures: int = 0) -> None:
         run = self._store.entries.get(video)
-        if run is None or run.size == run.end - run.start:
+        if run is None or run.size == run.held or self.closed:
             return
-        self._wanted[video] = failures
+        self._wanted[video, span] = failures
         if self._workers < _AT_ONCE:
             self._workers += 1
             self._transfers.peers.tasks.spawn(self._work())
@@ -48,22 +49,24 @@ class Prefetcher:
     async def _work(self) -> None:
         clock = self._pacing.clock
         try:
-            while self._wanted:
-                video = next(iter(self._wanted))
-                failures = self._wanted.pop(video)
+            while self._wanted and not self.closed:
+                video, span = next(iter(self._wanted))
+                failures = self._wanted.pop((video, span))
                 try:
-                    await self._fetch(video)
+                    await self._fetch(video, span)
                 except SourceError:
                     if failures < len(_RETRY_AFTER):
-                        clock.call_at(clock.now() + _RETRY_AFTER[failures], self.add, video, failures + 1)
+                        clock.call_at(clock.now() + _RETRY_AFTER[failures], self.add, video, span, failures + 1)
         finally:
             self._workers -= 1
 
-    async def _fetch(self, video: Video) -> None:
-        run = self._store.entries.get(video)
-        if run is not None and (gaps := run.gaps(run.start, run.end)):
-            ask = Ask(
-                video, gaps[0][0], gaps[-1][1], self._store.owner, account=PLACEMENT
-            )  # no lead: a viewer may join it
-            response = Response(self._transfers, self._store, ask, self._find_sources(video))
-            await response.send(Pacer(self._pacing, ask, (), self))
+    async def _fetch(self, video: Video, span: Span | None) -> None:
+        entry = self._store.entries.get(video)
+        if entry is None:
+            return
+        for start, end in entry.reserved_within(*(span or (entry.start, entry.end))):
+            if gaps := entry.gaps(start, end):
+                # It has no lead, because a viewer may join it.
+                ask = Ask(video, gaps[0][0], gaps[-1][1], self._store.owner, account=PLACEMENT)
+                response = Response(self._transfers, self._store, ask, self._find_sources(video))
+                await response.send(Pacer(self._pacing, ask, (), self))
