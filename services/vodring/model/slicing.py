@@ -11,14 +11,14 @@ _WINDOW_SLICES = 64
 
 
 class Slicing:
-    __slots__ = ("_by_segment", "_run", "_size", "_window")
+    __slots__ = ("_by_segment", "_size", "_window", "run")
 
     def __init__(self, size: int | Literal["segment"], block: int, run: int = 1) -> None:
         """A video without segments is cut into blocks. Policies and hashing see `run` slices as one."""
         self._by_segment = size == "segment"
         self._size = block if size == "segment" else size
         self._window = _WINDOW_BLOCKS * block * run
-        self._run = run
+        self.run = run
 
     def widen(self, video: Video, start: int, end: int) -> Span:
         """The whole slices that cover [start, end)."""
@@ -28,7 +28,7 @@ class Slicing:
 
     def window(self, video: Video, start: int, end: int) -> list[Span]:
         """The first of the slices that [start, end) touches, in order: at least one."""
-        run, slices = self._run, list[Span]()
+        run, slices = self.run, list[Span]()
         if end > start + self._window:
             end = start + self._window
         if self._by_segment and (segments := video.segments) is not None:

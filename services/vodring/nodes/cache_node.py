@@ -146,7 +146,6 @@ class CacheNode(Node):
     def status(self) -> dict[str, Any]:
         store = self.store
         return super().status() | {
-            "capacity": self.setup.capacity(self.name),
             "reserved": self.caches.reserved,
             "filled": self.caches.filled,
             "videos": len(store.entries),

@@ -30,6 +30,7 @@ class Counters:
     peak_viewers: int = 0
     origin_sent: int = 0  # bytes
     accounts: dict[str, int] = field(default_factory=lambda: {PLACEMENT: 0})  # the same, by who caused them
+    origin_periods: dict[str, int] = field(default_factory=dict)  # the same, by five-minute period
     decisions: int = 0
     decision_seconds: float = 0.0  # of this machine's time
     slowest_decision: float = 0.0

@@ -37,6 +37,7 @@ class Host:
         self.on_faults_changed: Callable[[], None] = lambda: None
         self.changed: dict[str, Any] = {}  # the settings that differ from the scenario's, by dotted key
         self._library = library
+        self._first_setup = setup
         self._timers: list[Timer] = []  # of the scheduled faults and changes
         self._scheduled: list[Fault] = []
         self._imposed: list[Fault] = []
@@ -72,12 +73,17 @@ class Host:
         for timer in self._timers:
             timer.cancel()
         moments = sorted({time for fault in faults for time in (fault.at, fault.until) if time is not None})
-        self._timers = [self.clock.call_at(zero + moment, self._reach, faults, moment) for moment in moments]
+        now = self.clock.now()
+        coming = [moment for moment in moments if zero + moment >= now]
+        self._timers = [self.clock.call_at(zero + moment, self._reach, faults, moment) for moment in coming]
         self._timers += [
             self.clock.call_at(zero + moment, self._change_as_scheduled, settings)
             for moment, settings in by_moment(changes).items()
         ]
-        if self._scheduled:
+        passed = max((moment for moment in moments if zero + moment < now), default=None)
+        if passed is not None:
+            self._reach(faults, passed)
+        elif self._scheduled:
             self._reach((), 0.0)
 
     def impose(self, faults: Sequence[Fault]) -> None:
@@ -87,8 +93,16 @@ class Host:
 
     def change(self, settings: Mapping[str, Any]) -> None:
         """Raises InputError before anything has changed. No response is broken off."""
-        before, self.setup = self.setup, self.setup.changed(settings)
+        self._adopt(self.setup.changed(settings))
         self.changed = {key: value for key, value in self.changed.items() if key not in settings} | dict(settings)
+
+    def reset(self) -> None:
+        """Goes back to the scenario's own settings."""
+        self._adopt(self._first_setup)
+        self.changed = {}
+
+    def _adopt(self, setup: Setup) -> None:
+        before, self.setup = self.setup, setup
         self.links.configure(self.setup)
         if self.node and self.role != "origin" and self.setup.caching_of(self.name) != before.caching_of(self.name):
             self.node = self._build(self.node)
@@ -138,6 +152,8 @@ class Host:
             "site": "" if self.role == "origin" else self.setup.group_of(self.name).name,
             "policy": self.setup.group_of(self.name).caching.policy,
         }
+        if self.role != "origin":
+            about["capacity"] = self.setup.capacity(self.name)
         if not brief:
             about["holds"] = self.node.holds() if self.node else {}
         return about | (self.node.status() if self.node else {}) | dataclasses.asdict(self.counters) | {"links": links}

@@ -86,6 +86,7 @@ class Setup:
         self.true_popularity = true_popularity
         self.slice_run = slice_run
         self.topology = Topology.of(scenario)
+        self._successors: dict[str, Setup] = {}
         self._own_policies = own_policies(scenario)
         self._configure(scenario)
         check_faults(scenario, self.topology)
@@ -108,7 +109,7 @@ class Setup:
     def _configure(self, scenario: Scenario) -> None:
         network, catalog = scenario.network, self.catalog
         self.scenario = scenario
-        self._successors: dict[str, Setup] = {}
+        self._successors = {}
         self.groups = [
             GroupSetup(scenario, group, catalog.total_bytes, f"sites[{number}]" if scenario.sites else "caching")
             for number, group in enumerate(scenario.groups, 1)
@@ -122,7 +123,7 @@ class Setup:
         workload = scenario.workload
         limits = (network.origin_streams, network.origin_bandwidth, network.tracker_streams, network.tracker_bandwidth)
         matters = any(limits) or workload.watch != "all" or workload.seeks > 0
-        slow_access = any(group.links.access.rate for group in self.groups)
+        slow_access = any(group.links.access.rate for group in self.groups) or bool(scenario.viewers)
         self.feels_slow_viewers = matters and slow_access and math.isinf(workload.buffer)
 
     def group_of(self, node: str) -> GroupSetup:

@@ -43,11 +43,12 @@ class Ask:
     ranged: bool = True  # False for a plain download
     opens: bool = False  # if the session is unknown, this is a new view wherever it starts
     own_link: bool = False  # the viewer emulates its own access link, so [links.access] adds no delay and no limit
+    stays: float | None = None  # seconds for which the view plays on after this request, if its bytes do not say
 
     @property
     def continues(self) -> bool:
         """Is it from the middle of a named view? Such a view is not new, even to a proxy that has restarted."""
-        return self.identified and self.start > 0 and not self.opens
+        return self.identified and not self.opens and (self.start > 0 or bool(self.video.title))
 
 
 class Sink(Protocol):

@@ -59,9 +59,7 @@ def _own_policy(name: str, own: Collection[str], where: str) -> str:
         if name in (known, known.rpartition(":")[2]) or PurePath(name).name == PurePath(known).name:
             return known
     hint = f"; {suggest(name, [PurePath(known).name for known in own])}" if own else ""
-    raise InputError(
-        f"{where}: a change can choose a built-in policy, or one that the scenario names, not a file{hint}"
-    )
+    raise InputError(f"{where}: choose a built-in policy, or one that the scenario names, not a file{hint}")
 
 
 def _check_effect(scenario: Scenario, key: str, where: str) -> None:

@@ -115,4 +115,7 @@ class Pacer:
         if sent < block and not self._request.lead:
             # The viewer's wait ends with the first block, so a step ends there too.
             size = min(max(share * _SHORTEST_STEP, block / 8), block - sent)
+        if isinstance(request := self._request, Fetch) and request.video.segments is not None:
+            # A segment that crossed each link in one step would take the sum of their times, and mislead the player.
+            size = min(size, max((request.end - request.start) / 8, share * 2 * _SHORTEST_STEP))
         return max(1, int(min(size, share * self._pacing.clock.horizon)))

@@ -43,6 +43,9 @@ class Responder:
             if owner_of:
                 sources = Sources(sources.fallbacks)
                 own, foreign, sources.offers = self._by_owner(video, slices, owner_of)
+            if slicing and slicing.run > 1 and slices[0][0] < start:
+                # A run of slices counts once for each viewer, not once for each request within it.
+                own, foreign = ([span for span in spans if span[0] >= start] for spans in (own, foreign))
             now, extras = self._clock.now(), [] if interval is None else [interval]
             if own and (spared := caches.main.request(video, own, now)) is not None:
                 extras.append(spared)

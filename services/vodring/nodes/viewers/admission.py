@@ -73,7 +73,7 @@ class Admission:
         """An admitted request is over."""
         if not ask.identified:
             self.streams.slots.release(ask.video.byte_rate)
-        self.sessions.leave(session)
+        self.sessions.leave(session, ask.stays)
 
     def _byte_rate(self, ask: Ask) -> float:
         return (self.sessions.top_rendition(ask.video) if ask.identified else ask.video).byte_rate

@@ -17,7 +17,7 @@ class Redirects:
 
     def target(self, ask: Ask, busy: bool) -> str | None:
         """Nobody is redirected twice, or in the middle of a view."""
-        if ask.via or ask.continues:
+        if ask.via or ask.continues or (ask.start and (ask.identified or ask.video.title)):
             return None
         holdings = self._directory.holdings(ask.video)
         usable = {peer: held for peer, held in holdings.items() if not self._peers.avoids(peer)}

@@ -121,7 +121,7 @@ class Sessions:
             for video in session.tracks:
                 self.playing[video] = self.playing.get(video, 0) + 1
 
-    def leave(self, session: Session) -> None:
+    def leave(self, session: Session, stays: float | None = None) -> None:
         session.requests -= 1
         if session.requests:
             return
@@ -130,6 +130,11 @@ class Sessions:
             return
         now = self._clock.now()
         session.play_end = min(max(session.play_end, now), now + session.video.duration)
+        if stays is not None:
+            session.play_end = now + stays
+            if session.timer:
+                session.timer.cancel()
+                session.timer = None
         if not session.paced or session.play_end == now:
             self._pause(session)
         if session.timer is None:
