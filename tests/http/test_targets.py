@@ -29,7 +29,7 @@ from vodring.scenario import scenario_from
 from vodring_lab.runs.live.discovery import discover
 from vodring_lab.runs.live.load import Load, LoadOptions
 from vodring_lab.runs.watcher import Watcher
-from vodring_loadgen.players.http_target import source_named_by
+from vodring_loadgen.players.cache_status import source_named_by
 
 SIZE = 40_000
 WORKLOAD = {

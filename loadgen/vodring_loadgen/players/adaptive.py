@@ -4,11 +4,11 @@ import math
 
 from vodring.model.catalog import Title, Video
 from vodring.model.segments import Segments
-from vodring.nodes.transport import SourceError
+from vodring.nodes.transport import Ask, SourceError
 from vodring_loadgen.players.abr import RULES
 from vodring_loadgen.players.abr.estimate import Estimate
 from vodring_loadgen.players.playback import Playback
-from vodring_loadgen.players.player import Player, PlayerContext
+from vodring_loadgen.players.player import Player, PlayerContext, WebTarget
 from vodring_loadgen.players.quality import Quality
 from vodring_loadgen.workload.visit import Visit
 
@@ -18,7 +18,7 @@ _DRIFT = 0.05  # of a segment's length, by which the cuts of two tracks may diff
 
 
 class AdaptivePlayer(Player):
-    __slots__ = ("_buffer", "_estimate", "_quality", "_rule", "_segment", "_title", "rungs")
+    __slots__ = ("_buffer", "_estimate", "_prepared", "_preparing", "_quality", "_rule", "_segment", "_title", "rungs")
 
     def __init__(self, context: PlayerContext, visit: Visit, arrived: float) -> None:
         super().__init__(context, visit, arrived)
@@ -31,6 +31,8 @@ class AdaptivePlayer(Player):
         self._rule = RULES[self.abr](title.byte_rates, segment, self._buffer)
         self._estimate = Estimate(segment)
         self._quality = Quality(title.byte_rates)
+        self._prepared: list[Video] = []  # the tracks whose playlists it has
+        self._preparing = 0.0  # seconds spent on playlists for the present segment, which say nothing of throughput
 
     async def watch(self) -> None:
         clock, quality, size, duration = self._context.clock, self._quality, self.visit.video.size, self._title.duration
@@ -80,12 +82,21 @@ class AdaptivePlayer(Player):
                     return
                 size, latency = size + end - first, latency + self.latency
             done = clock.now()
-            estimate.add(size, max(done - now - latency, _SHORTEST_TRANSFER), min(latency, done - now))
+            took, self._preparing = done - now - self._preparing, 0.0
+            estimate.add(size, max(took - latency, _SHORTEST_TRANSFER), min(latency, took))
             self._quality.fetched(choice, position)
             self.rungs.append(choice)
             position, rendition = max(position, reaches), choice
             playback.extend(position, done)
             self._note(playback)
+
+    async def _prepare(self, web: WebTarget, ask: Ask) -> None:
+        if ask.video not in self._prepared:
+            clock, patience = self._context.clock, self._context.scenario.workload.patience
+            began = clock.now()
+            await web.read_documents(self._route.node, self._title, ask, not self._prepared, patience)
+            self._prepared.append(ask.video)
+            self._preparing += clock.now() - began
 
 
 def usual_segment(title: Title) -> float:

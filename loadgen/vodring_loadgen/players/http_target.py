@@ -1,56 +1,52 @@
-"""A player's requests over HTTP, to our own nodes or to any server with the same /videos/{id}."""
+"""A player's requests over HTTP, to our own nodes or to any server with the same URLs under /videos/."""
 
-import dataclasses
-import re
 from collections.abc import Mapping
+from contextlib import AbstractAsyncContextManager
 from urllib.parse import quote
 
 import aiohttp
 from yarl import URL
 
-from vodring.live.http.videos import ACCOUNT_HEADER, LEAD_HEADER, SESSION_HEADER, SOURCE_HEADER
+from vodring.live.content.urls import Document, documents, locate, top_manifest
+from vodring.live.http.videos import ACCOUNT_HEADER, LEAD_HEADER, OPENS_HEADER, OWN_LINK_HEADER, SESSION_HEADER
 from vodring.live.peers import frames
-from vodring.live.peers.client import read_to_end
 from vodring.live.peers.silence import Silence
-from vodring.model.piece import Piece, Span, on_wire
-from vodring.model.topology import ORIGIN, SOURCES
-from vodring.nodes.transport import Ask, BusyError, Sink, StaleError, UnreachableError
+from vodring.model.catalog import Title, Video
+from vodring.model.topology import ORIGIN
+from vodring.nodes.transport import Ask, BusyError, Sink, StaleError
 from vodring.scenario.model import Live
-from vodring_loadgen.players.errors import CorruptError, StatusError
+from vodring_loadgen.players import cmcd
+from vodring_loadgen.players.bodies import Body
+from vodring_loadgen.players.cache_status import source_named_by
+from vodring_loadgen.players.errors import CutShortError, StatusError
 
-_LEAST_PATIENCE = 10.0  # real seconds: a pause of the server should show as waiting, not as failure
-_CONTENT_RANGE = re.compile(r"bytes ([0-9]{1,20})-([0-9]{1,20})/([0-9]{1,20}|\*)", re.IGNORECASE)
+# Real seconds. A pause of the machine should show as waiting, not as failure; a needless failover does less harm.
+_LEAST_PATIENCE, _LEAST_BEFORE_FAILOVER = 10.0, 2.0
 _REDIRECTS = (301, 302, 303, 307, 308)
+_MOST_ETAGS = 200_000
 
 
-def source_named_by(headers: Mapping[str, str]) -> str | None:
-    """What a foreign cache says of itself. It comes before our own header, which that cache may have stored."""
-    last_cache = headers.get("Cache-Status", "").rpartition(",")[2]
-    said = (headers.get("X-Cache-Status") or headers.get("X-Cache") or headers.get("CF-Cache-Status") or "").upper()
-    if said:
-        return "local" if re.search("HIT|STALE|UPDATING|REVALIDATED", said.rpartition(",")[2]) else ORIGIN
-    if "X-Varnish" in headers:
-        return "local" if " " in headers["X-Varnish"].strip() else ORIGIN
-    if last_cache and not re.match(r"\s*(origin|tracker-\d+|proxy-\d+-\d+);", last_cache):
-        return "local" if re.search(r";\s*hit\b(?!=\?0)", last_cache) else ORIGIN
-    if headers.get("Age", "0").strip().lstrip("0").isdigit():
-        return "local"
-    # Our origin's own word, passed on by a cache that adds none, says nothing about that cache.
-    if re.match(r"\s*origin;", last_cache) and not headers.get("Server", "").startswith("vodring/"):
-        return None
-    return headers[SOURCE_HEADER] if headers.get(SOURCE_HEADER) in SOURCES else None
+def with_path(base: str, path: str, query: str = "") -> str:
+    """A query in `base` stays after the path. Both `path` and `query` are percent-encoded already."""
+    start, _, own = base.partition("#")[0].partition("?")
+    own = quote(own, safe="!$%&'()*+,/:;=?@[]~")
+    return start.rstrip("/") + path + ("?" if own or query else "") + "&".join(filter(None, (own, query)))
 
 
 class HttpTarget:
-    def __init__(self, session: aiohttp.ClientSession, urls: Mapping[str, str], live: Live, ours: bool) -> None:
+    def __init__(
+        self, session: aiohttp.ClientSession, urls: Mapping[str, str], live: Live, ours: bool, failover: bool = False
+    ) -> None:
         """`urls` by node. Our own nodes are asked for frames, which give the source of every byte."""
         self.unlabelled = 0  # responses that named no source, and were taken for misses
         self._session = session
         self._urls = urls
         self._live = live
         self._ours = ours
+        self._least_patience = _LEAST_BEFORE_FAILOVER if failover and ours else _LEAST_PATIENCE
         self._etags: dict[tuple[str, str], str] = {}
-        self._whole = 0  # responses with the whole video, where a part was asked for
+        self._audio: set[Video] = set()
+        self._whole = 0  # responses with the whole file, where a part was asked for
 
     @property
     def warnings(self) -> list[str]:
@@ -61,79 +57,89 @@ class HttpTarget:
         return [ignored] if self._whole else []
 
     async def ask(self, node: str, request: Ask, sink: Sink, patience: float) -> None:
-        # A server may answer with less than the range, and say so.
-        while (reached := await self._ask_once(node, request, sink, patience)) < request.end:
-            request = dataclasses.replace(request, start=reached)
+        # The span may lie in several files, and a server may answer with less than the range, and say so.
+        position = request.start
+        while position < request.end:
+            position = await self._ask_once(node, request, position, sink, patience)
 
-    async def _ask_once(self, node: str, request: Ask, sink: Sink, patience: float) -> int:
-        shrink = self._live.shrink
-        first, stop = on_wire(request.start, shrink), on_wire(request.end, shrink)
-        headers = {
-            "Range": f"bytes={first}-{stop - 1}",
-            SESSION_HEADER: request.viewer,
-            ACCOUNT_HEADER: request.account,
-            LEAD_HEADER: str(int(request.lead * 1000)),
-        }
-        if self._ours:
+    async def read_documents(self, node: str, title: Title, request: Ask, top: bool, patience: float) -> None:
+        """The playlist, key and initialisation segment of the request's rendition; first the `top` manifest."""
+        self._audio.update(title.audio)
+        manifest = top_manifest(title) if top else None
+        for path, span in dict.fromkeys([*([Document(manifest)] if manifest else []), *documents(request.video)]):
+            headers = _identity(request) | cmcd.for_document(request, path)
+            if span:
+                headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
+            async with self._watch(node, patience) as silence, self._get(node, path, request.via, headers) as response:
+                silence.response = response
+                self._check_status(node, response)
+                try:
+                    while await response.content.readany():
+                        pass
+                except (aiohttp.ClientError, OSError):
+                    raise CutShortError(node) from None
+
+    async def _ask_once(self, node: str, request: Ask, start: int, sink: Sink, patience: float) -> int:
+        """Returns the offset reached."""
+        video, shrink = request.video, self._live.shrink
+        location = locate(video, start, shrink)
+        body = Body(node, location, (start, min(request.end, location.span[1])), shrink, sink)
+        headers, partial = _identity(request), body.range != (0, location.size)
+        if partial or video.segments is None:
+            headers["Range"] = f"bytes={body.range[0]}-{body.range[1] - 1}"
+        if video.segments is not None:
+            headers[OPENS_HEADER] = "1" if request.opens and start == request.start else "0"
+            headers |= cmcd.for_segment(request, video in self._audio)
+        if self._ours and location.size:
             headers[frames.FRAMES_HEADER] = "1"
-        if node not in self._urls:
-            raise StatusError(f"redirected to {node}, whose address is not known")
-        url = f"{self._urls[node]}/videos/{quote(request.video.id)}" + (f"?via={request.via}" if request.via else "")
         async with (
-            Silence(node, max(_LEAST_PATIENCE, patience / self._live.speedup)) as silence,
-            self._session.get(URL(url, encoded=True), headers=headers, allow_redirects=not self._ours) as response,
+            self._watch(node, patience, body) as silence,
+            self._get(node, location.path, request.via, headers) as response,
         ):
             silence.response = response
-            self._check_head(node, response, request)
-            if frames.FRAMES_HEADER not in response.headers:
-                return await self._read_plain(node, response, request, sink)
-            try:
-                await frames.read_frames(
-                    response.content, request.start, request.end, shrink, sink, SOURCES.__contains__
-                )
-            except frames.BadFrameError:
-                raise CorruptError(node) from None
-            await read_to_end(response)
-            return request.end
+            self._check_status(node, response)
+            self._check_version(node, location.path, response.headers.get("ETag"))
+            if frames.FRAMES_HEADER in response.headers:
+                await body.read_frames(response, silence)
+            else:
+                source = source_named_by(response.headers)
+                self.unlabelled += source is None
+                self._whole += partial and response.status == 200
+                await body.read_plain(response, source or ORIGIN, silence)
+        return body.position
 
-    def _check_head(self, node: str, response: aiohttp.ClientResponse, request: Ask) -> None:
+    def _watch(self, node: str, patience: float, sink: Sink | None = None) -> Silence:
+        return Silence(node, max(self._least_patience, patience / self._live.speedup), sink)
+
+    def _get(
+        self, node: str, path: str, via: str, headers: Mapping[str, str]
+    ) -> AbstractAsyncContextManager[aiohttp.ClientResponse]:
+        if node not in self._urls:
+            raise StatusError(f"redirected to {node}, whose address is not known")
+        url = with_path(self._urls[node], f"/videos/{quote(path)}", f"via={via}" if via else "")
+        return self._session.get(URL(url, encoded=True), headers=headers, allow_redirects=not self._ours)
+
+    def _check_status(self, node: str, response: aiohttp.ClientResponse) -> None:
         if frames.ERROR_HEADER in response.headers and (self._ours or response.status not in _REDIRECTS):
             raise frames.read_error(response.headers[frames.ERROR_HEADER])
         if response.status in (429, 503):
             raise BusyError(node)
         if response.status not in (200, 206):
-            raise StatusError(f"{node} answered {response.status}")
-        if (etag := response.headers.get("ETag")) and self._etags.setdefault((node, request.video.id), etag) != etag:
+            raise StatusError(f"{node} answered {response.status}", response.status)
+
+    def _check_version(self, node: str, path: str, etag: str | None) -> None:
+        if len(self._etags) >= _MOST_ETAGS:
+            self._etags.clear()
+        if etag and self._etags.setdefault((node, path), etag) != etag:
             raise StaleError(node)  # the file was replaced after the workload was drawn up for it
 
-    def _promised(self, node: str, response: aiohttp.ClientResponse, request: Ask) -> Span:
-        """The bytes on the wire that the head says will follow. They must include the first one asked for."""
-        size, first = on_wire(request.video.size, self._live.shrink), on_wire(request.start, self._live.shrink)
-        if response.status == 200:
-            self._whole += (request.start, request.end) != (0, request.video.size)
-            if response.content_length not in (None, size):
-                raise CorruptError(node)
-            return 0, size
-        match = _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", ""))
-        if match is None or match[3] not in ("*", str(size)) or not int(match[1]) <= first <= int(match[2]) < size:
-            raise CorruptError(node)
-        return int(match[1]), int(match[2]) + 1
 
-    async def _read_plain(self, node: str, response: aiohttp.ClientResponse, request: Ask, sink: Sink) -> int:
-        """Returns the offset reached. A server may send more than the range, even the whole video."""
-        shrink, source = self._live.shrink, source_named_by(response.headers)
-        self.unlabelled += source is None
-        position, promised = (offset * shrink for offset in self._promised(node, response, request))
-        end = min(promised, request.end)
-        while position < end:
-            if not (data := await response.content.readany()):
-                raise UnreachableError(node)
-            piece = Piece(position, position + len(data) * shrink, source or ORIGIN, data, shrink)
-            if piece.end > promised:
-                raise CorruptError(node)
-            position = piece.end
-            if position > request.start:
-                sink.put(piece.cut(max(piece.start, request.start), min(position, end)))
-        if position == promised and await response.content.readany():  # at its end, the connection can be used again
-            raise CorruptError(node)
-        return end
+def _identity(request: Ask) -> dict[str, str]:
+    headers = {
+        SESSION_HEADER: request.viewer,
+        ACCOUNT_HEADER: request.account,
+        LEAD_HEADER: str(int(request.lead * 1000)),
+    }
+    if request.own_link:
+        headers[OWN_LINK_HEADER] = "1"
+    return headers

@@ -9,9 +9,9 @@ import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from vodring.model.catalog import Video
+from vodring.model.catalog import Title, Video
 from vodring.model.clock import Clock, Timer
 from vodring.model.piece import Piece
 from vodring.nodes.transport import RETRY_AFTER, Ask, BusyError, Sink, SourceError, UnreachableError
@@ -30,6 +30,13 @@ class Target(Protocol):
         """Puts the bytes into `sink`, each piece labelled with its source, or raises a SourceError."""
 
 
+@runtime_checkable
+class WebTarget(Protocol):
+    """A target that has manifests. In virtual time there are none."""
+
+    async def read_documents(self, node: str, title: Title, request: Ask, top: bool, patience: float) -> None: ...
+
+
 @dataclass(slots=True)
 class PlayerContext:
     """What all the players of a run have in common."""
@@ -44,9 +51,11 @@ class PlayerContext:
     on_start: "Callable[[Player], object] | None" = None  # its first block or segment is playable
     choose: "Callable[[Visit], type[Player] | None] | None" = None  # another player than the usual one for a visit
     population: Population = field(init=False)
+    web: WebTarget | None = field(init=False)
 
     def __post_init__(self) -> None:
         self.population = Population(self.scenario)
+        self.web = self.target if isinstance(self.target, WebTarget) else None
 
 
 class Player(ABC):
@@ -120,6 +129,8 @@ class Player(ABC):
         if self._leaves_at < math.inf:
             self._arm()
         try:
+            if context.web is not None:
+                await self._prepare(context.web, ask)
             if link is None:
                 await context.target.ask(route.node, ask, self, context.scenario.workload.patience)
             else:
@@ -196,6 +207,9 @@ class Player(ABC):
         if link is None or self._video.segments or link.free_at <= self._context.clock.now() + _IN_FLIGHT:
             return None
         return self._context.clock.sleep_until(link.free_at - _IN_FLIGHT)
+
+    async def _prepare(self, web: WebTarget, ask: Ask) -> None:  # noqa: B027 - a plain video needs nothing
+        """Fetches what must be read before these bytes."""
 
     def _receive(self, end: int, when: float) -> None:  # noqa: B027 - a player may need only the end of a request
         """The bytes up to `end` reach the viewer at `when`, which over its own link is still to come."""
