@@ -87,8 +87,8 @@ class HttpTarget:
         headers, partial = _identity(request), body.range != (0, location.size)
         if partial or video.segments is None:
             headers["Range"] = f"bytes={body.range[0]}-{body.range[1] - 1}"
+        headers[OPENS_HEADER] = "1" if request.opens and start == request.start else "0"
         if video.segments is not None:
-            headers[OPENS_HEADER] = "1" if request.opens and start == request.start else "0"
             headers |= cmcd.for_segment(request, video in self._audio)
         if self._ours and location.size:
             headers[frames.FRAMES_HEADER] = "1"

@@ -49,7 +49,8 @@ class PlayerContext:
     grain: int = 1  # ranges start and end at multiples of it
     stand_ins: Mapping[str, str] = field(default_factory=dict)  # the node that takes each proxy's viewers, if another
     on_start: "Callable[[Player], object] | None" = None  # its first block or segment is playable
-    choose: "Callable[[Visit], type[Player] | None] | None" = None  # another player than the usual one for a visit
+    # Gives a visit another player than the usual one, or None.
+    choose: "Callable[[Visit], Callable[[PlayerContext, Visit, float], Player] | None] | None" = None
     population: Population = field(init=False)
     web: WebTarget | None = field(init=False)
 
@@ -121,8 +122,7 @@ class Player(ABC):
     async def _request(self, video: Video, start: int, end: int, lead: float) -> bool:
         """One attempt. False if the viewer has left meanwhile."""
         context, route, link = self._context, self._route, self.link
-        opens = not self.source and video.segments is not None
-        ask = Ask(video, start, end, self._session, True, self._account, lead, route.via, True, opens, link is not None)
+        ask = self._ask_for(video, start, end, lead)
         self._video, self._position, self._asked = video, start, end
         if self._task is None:
             self._task = asyncio.current_task()
@@ -156,6 +156,10 @@ class Player(ABC):
             raise CutShortError(route.node)
         self._refused_since = math.inf
         return True
+
+    def _ask_for(self, video: Video, start: int, end: int, lead: float) -> Ask:
+        opens, own_link = not self.source, self.link is not None
+        return Ask(video, start, end, self._session, True, self._account, lead, self._route.via, True, opens, own_link)
 
     async def _recover(self, error: SourceError) -> bool:
         """Prepares the next attempt, or raises `error`. False if the viewer will leave before missing the bytes."""
