@@ -13,9 +13,11 @@ from vodring.model.catalog import Catalog, Video, generate_catalog
 from vodring.model.topology import Topology
 from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
+from vodring_loadgen.players.population import Population
 from vodring_loadgen.workload.arrivals import Arrivals
 from vodring_loadgen.workload.popularity import Popularity
 from vodring_loadgen.workload.sampling import Batch, Floats
+from vodring_loadgen.workload.size_limit import check_catalog_size
 from vodring_loadgen.workload.viewing import Viewing
 from vodring_loadgen.workload.visit import Visit
 from vodring_loadgen.workload.warming import ends_a_round, warming_batches, warming_seed
@@ -108,7 +110,10 @@ def _without_first(batches: Callable[[], Iterator[Batch]], count: int, zero: flo
 
 def open_audience(scenario: Scenario, catalog: Catalog | None = None) -> Audience:
     """`catalog` holds real files or a server's own list. Without it, the scenario or its trace gives the videos."""
+    Population(scenario)  # so that a viewer's trace that cannot be read is refused before anything starts
     if catalog is not None and not any(video.size for video in catalog):
+        if scenario.catalog.origin:
+            raise InputError(f"{scenario.source}: list the videos and top manifests to play in catalog.paths")
         where = scenario.catalog.directory or scenario.source
         raise InputError(f"{where}: the catalogue has no video with any bytes to watch; add one")
     return _replayed(scenario, catalog) if scenario.workload.trace else _generated(scenario, catalog)
@@ -117,6 +122,7 @@ def open_audience(scenario: Scenario, catalog: Catalog | None = None) -> Audienc
 def _generated(scenario: Scenario, catalog: Catalog | None) -> Audience:
     workload = scenario.workload
     if catalog is None:
+        check_catalog_size(scenario)
         catalog = generate_catalog(scenario.catalog, scenario.seed)
     titles = list(catalog.titles())
     videos = [title.renditions[-1] for title in titles if title.renditions[-1].size]

@@ -9,7 +9,6 @@ from vodring_loadgen.players.factory import player_for
 from vodring_loadgen.players.player import Player, PlayerContext
 from vodring_loadgen.tally import Tally, timeline_step
 from vodring_loadgen.workload.visit import Visit
-from vodring_loadgen.workload.warming import checkpoints
 
 _BURST = 32  # arrivals that may be started without letting anything else run
 
@@ -27,7 +26,7 @@ class Generator:
         self.warmup_at_limit = False  # an automatic warm-up ended before the figures had settled
         self.zero = context.clock.now()  # what visits, faults and changes count from; after an automatic warm-up
         self.measuring_from: float | None = None
-        self.has_settled: Callable[[], bool] = lambda: False  # asked at each checkpoint of an automatic warm-up
+        self.has_settled: Callable[[], bool] = lambda: False  # asked after each arrival of an automatic warm-up
         self.on_zero: Callable[[], object] = lambda: None
         self.on_measuring: Callable[[], object] = lambda: None  # the first measured viewer is about to arrive
         self.on_arrival: Callable[[float], object] | None = None  # with how late it is, in scenario seconds
@@ -73,17 +72,15 @@ class Generator:
             self.stop()
 
     async def _warm_up(self) -> None:
-        (first, every), points = self._shard, checkpoints()
-        next_check, settled, last = next(points), False, 0.0
+        (first, every), settled, last = self._shard, False, 0.0
         for visit in self.audience.warming():
             if self.warmup % every == first - 1:
                 self.total += 1
                 await self._start(visit)
             self.warmup, last = self.warmup + 1, visit.time
-            if self.warmup in (next_check, self.audience.most_warmup):
-                next_check, settled = next(points), self.has_settled()
-                if settled and self.audience.may_stop_warming(self.warmup):
-                    break
+            settled = settled or self.has_settled()
+            if settled and self.audience.may_stop_warming(self.warmup):
+                break
         await self.context.clock.sleep_until(self.zero + last)
         self.audience = self.audience.after(self.warmup)
         self.tally.step = timeline_step(self.audience.duration)

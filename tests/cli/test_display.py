@@ -18,6 +18,7 @@ def test_a_killed_node_is_shown_as_silent_until_it_answers_again(monkeypatch, ca
         context=SimpleNamespace(clock=SimpleNamespace(now=lambda: 1)),
         tally=SimpleNamespace(to_dict=lambda: figures),
         zero=0,
+        warming=False,
         started=1,
         ended=0,
         total=1,

@@ -9,9 +9,10 @@ import vodring_lab
 from tests.networks import in_process, until
 from vodring.policies.registry import BUILT_IN
 from vodring_lab.experiment import prepare
-from vodring_lab.runs.live.discovery import Servers, content_check
+from vodring_lab.runs.live.discovery import Servers
 from vodring_lab.runs.live.load import Load, LoadOptions
 from vodring_lab.runs.live.run import run_live
+from vodring_lab.runs.live.videos import content_check
 from vodring_lab.runs.watcher import Watcher
 
 EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'my_policy.py'}:MyPolicy"

@@ -1,5 +1,6 @@
 """`run` and `load`: the commands that play a workload."""
 
+import dataclasses
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +10,7 @@ import typer
 from vodring.errors import InputError, RunError
 from vodring_lab.cli import common
 from vodring_lab.cli.common import AddressBook, AsJson, OutFolder, Processes, ScenarioName, Settings
+from vodring_lab.cli.signals import stopping_on_signals
 
 if TYPE_CHECKING:
     from vodring_lab.results.result import Result
@@ -25,6 +27,9 @@ def run(
     virtual: Annotated[
         bool, typer.Option("--virtual", help="In virtual time: one process, as fast as it can.")
     ] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="In virtual time, with most viewers asking in a few long strides.")
+    ] = False,
     both: Annotated[bool, typer.Option("--both", help="Live and in virtual time, side by side.")] = False,
     out: OutFolder = None,
     as_json: AsJson = False,
@@ -37,17 +42,23 @@ def run(
     from vodring_lab.cli.display import Display
     from vodring_lab.experiment import prepare
 
-    if virtual and both:
-        raise InputError("--both already includes --virtual; give one of them")
-    experiment = prepare(common.open_scenario(scenario, settings))
-    folder, results = common.out_folder(out, scenario), []
-    for mode in ("live", "virtual") if both else ("virtual" if virtual else "live",):
-        with Display(experiment.scenario, mode) as display, common.stopping_gently(display):
+    if both and (virtual or quick):
+        raise InputError(
+            f"--both sets a live run beside an exact virtual one; leave out --{'quick' if quick else 'virtual'}"
+        )
+    chosen = common.open_scenario(scenario, [*(settings or ()), *(["workload.quick=true"] if quick else ())])
+    folder, results, experiment = common.out_folder(out, scenario), [], None
+    for mode in ("live", "virtual") if both else ("virtual" if virtual or quick else "live",):
+        with Display(chosen, mode) as display, stopping_on_signals(display):
+            display.busy("preparing the videos and the viewers")
+            experiment = experiment or prepare(chosen)
+            if both:
+                experiment = dataclasses.replace(experiment, audience=experiment.audience.comparable())
             options = {"processes": processes, "port": port, "metrics_port": metrics_port}
             results.append(
                 run_and_save(experiment, mode == "virtual", folder / mode if both else folder, display, **options)
             )
-        if not results[-1]["complete"]:
+        if display.stop or not results[-1]["complete"]:
             break
     finish(results, folder, as_json, as_list=both)
 
@@ -59,6 +70,12 @@ def load(
         list[str] | None,
         typer.Option(
             "--target", metavar="URL", help="Send the viewers here: any server with /videos/{id}. Repeatable."
+        ),
+    ] = None,
+    headers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--header", "-H", metavar="'NAME: VALUE'", help="Send this header with every request. Repeatable."
         ),
     ] = None,
     origin: Annotated[
@@ -77,6 +94,12 @@ def load(
     start_at: Annotated[
         float | None, typer.Option(metavar="UNIX_TIME", help="Start then, in step with other shards.")
     ] = None,
+    await_scrape: Annotated[
+        float,
+        typer.Option(
+            min=0, metavar="SECONDS", help="Start the viewers only after /metrics has been scraped, or after this long."
+        ),
+    ] = 0,
     metrics_port: MetricsPort = None,
     metrics_host: Annotated[str, typer.Option(help="The address that --metrics-port listens on.")] = "127.0.0.1",
     linger: Annotated[
@@ -86,32 +109,35 @@ def load(
     """Play the workload against a running network, or against somebody else's cache."""
     from vodring.live.clock import run_loop
     from vodring.live.peers.client import open_session
+    from vodring_lab.api import save
     from vodring_lab.cli.display import Display
     from vodring_lab.cli.serving import find_addresses
     from vodring_lab.results.folder import make_folder
     from vodring_lab.runs.live.discovery import discover
     from vodring_lab.runs.live.load import Load, LoadOptions
-    from vodring_lab.saving import save_result
+    from vodring_lab.runs.live.targets import parse_headers
 
     share = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", shard)
     if share is None or not 1 <= int(share[1]) <= int(share[2]):
         raise InputError(f'--shard {shard}: write I/N with I from 1 to N, like "2/3"')
     chosen, folder = common.open_scenario(scenario, settings), common.out_folder(out, scenario)
     book = find_addresses(chosen, port, addresses)
-    options = LoadOptions((int(share[1]), int(share[2])), start_at, metrics_port, metrics_host, linger)
+    options = LoadOptions((int(share[1]), int(share[2])), start_at, metrics_port, metrics_host, linger, await_scrape)
+
+    sent = parse_headers(headers or ())
 
     async def play() -> "Result":
         async with open_session(chosen.limits.idle) as session:
+            session.headers.update(sent)
+            display.busy("reaching the servers and preparing the viewers")
             servers = await discover(session, chosen, book, targets or (), origin, wait)
+            display.describe(servers.scenario, "live", foreign=not servers.ours)
             make_folder(folder)
-            with (
-                Display(servers.scenario, "live", foreign=not servers.ours) as display,
-                common.stopping_gently(display),
-            ):
-                return await Load(session, servers, options, display).run(folder)
+            return await Load(session, servers, options, display).run(folder)
 
-    result = run_loop(play())
-    save_result(result, folder)
+    with Display(chosen, "live", foreign=bool(targets)) as display, stopping_on_signals(display):
+        result = run_loop(play())
+        save(result, folder, None, display)
     finish([result], folder, as_json)
 
 

@@ -10,10 +10,11 @@ from vodring.virtual.network import VirtualNetwork
 from vodring_lab.experiment import Experiment
 from vodring_lab.results.folder import logging_views
 from vodring_lab.results.result import Result, build_result
+from vodring_lab.results.settling import Settling
 from vodring_lab.runs.watcher import Watcher
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.players.player import PlayerContext
-from vodring_loadgen.readings import Readings
+from vodring_loadgen.readings import Readings, Status
 
 _ACCOUNT = "run"
 _LOOK_EVERY = 0.1  # real seconds
@@ -21,33 +22,44 @@ _LOOK_EVERY = 0.1  # real seconds
 
 def run_virtual(experiment: Experiment, out: Path | None = None, watcher: Watcher | None = None) -> Result:
     """Writes views.csv to `out`, if given. No event loop may be running in this thread."""
-    clock = VirtualClock()
-    return clock.run(play_virtual(experiment, VirtualNetwork(experiment.setup, clock), out, watcher or Watcher()))
+    clock, watcher = VirtualClock(), watcher or Watcher()
+    watcher.busy(f"starting {len(experiment.setup.topology.nodes):,} nodes")
+    return clock.run(play_virtual(experiment, VirtualNetwork(experiment.setup, clock), out, watcher))
 
 
 async def play_virtual(experiment: Experiment, network: VirtualNetwork, out: Path | None, watcher: Watcher) -> Result:
     began = next_look = time.perf_counter()
-    scenario, hosts, readings = experiment.scenario, network.hosts, Readings()
+    scenario, hosts, readings, settling = experiment.scenario, network.hosts, Readings(), Settling()
     generator = Generator(PlayerContext(scenario, network.clock, network, _ACCOUNT), experiment.audience)
 
+    def statuses() -> dict[str, Status]:
+        return {name: host.status(brief=True) for name, host in hosts.items()}
+
     def start_counting() -> None:
-        readings.update({name: host.status(brief=True) for name, host in hosts.items()})
+        readings.update(statuses())
         readings.count_from_here(_ACCOUNT)
+
+    def has_settled() -> bool:
+        return generator.warmup >= settling.next_look and settling.look(generator.warmup, statuses())
+
+    def schedule() -> None:
+        for host in hosts.values():
+            host.schedule(scenario.faults, generator.zero, scenario.changes)
 
     def look(_: object) -> None:
         nonlocal next_look
         if time.perf_counter() >= next_look:
             next_look = time.perf_counter() + _LOOK_EVERY
+            watcher.interrupt = generator.stop
             watcher.look(generator, readings)
             if watcher.stop or any(host.counters.error for host in hosts.values()):
                 generator.stop()
 
     if scenario.workload.warmup:
         generator.on_measuring = start_counting
-    generator.on_end = [look]
+    generator.has_settled, generator.on_zero = has_settled, schedule
+    generator.on_arrival, generator.on_end = look, [look]
     network.start()
-    for host in hosts.values():
-        host.schedule(scenario.faults, network.clock.now())
     with logging_views(generator, out):
         await generator.play()
     readings.update({name: host.status() for name, host in hosts.items()})

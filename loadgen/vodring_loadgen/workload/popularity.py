@@ -64,9 +64,6 @@ class Popularity:
         shares[self._available_at > 0] = 0
         return np.asarray(shares / (shares.sum() or 1.0))
 
-    def shares_by_region(self, width: int) -> Iterator[Floats]:
-        return (self.shares(range(first, first + width)) for first in range(0, self._proxies, width))
-
     def choose(self, arrivals: Iterator[Arrived], seed: int) -> Iterator[Batch]:
         rng, drift = stream(seed, "choices"), self._workload.drift
         slots = _Drift(self._count, drift, stream(seed, "drift")) if drift else None

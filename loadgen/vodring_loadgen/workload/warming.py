@@ -15,13 +15,7 @@ from vodring_loadgen.workload.popularity import Popularity
 from vodring_loadgen.workload.sampling import BATCH, Batch
 
 _FIRST_ROUND = 32  # views
-_CHECKS_A_ROUND = 6
 _NEVER = 1e300  # seconds
-
-
-def checkpoints() -> Iterator[int]:
-    """The numbers of views at which the figures are looked at, each about 12% above the last."""
-    return (round(_FIRST_ROUND * 2 ** (step / _CHECKS_A_ROUND)) for step in itertools.count())
 
 
 def ends_a_round(views: int) -> bool:

@@ -4,7 +4,6 @@ The launcher opens every port itself and hands the sockets down, so a port in us
 """
 
 import asyncio
-import dataclasses
 import json
 import subprocess
 import sys
@@ -16,6 +15,7 @@ import aiohttp
 
 from vodring.errors import RunError
 from vodring.live.addresses import LOOPBACK, Address, Addresses, counted_addresses, listen, port_of, url_of
+from vodring.live.content.exchange import write_catalog
 from vodring.nodes.setup import Setup
 from vodring_lab.runs.live.memory import check_memory
 from vodring_lab.runs.live.node_process import allow_many_connections
@@ -40,6 +40,7 @@ class LocalNetwork:
         self._host = host
         self._count = process_count(len(setup.topology.nodes), processes)
         self._reported: set[str] = set()
+        self._ready = False
         check_memory(setup, setup.topology.nodes, self._count)
 
     def __enter__(self) -> Self:
@@ -70,12 +71,12 @@ class LocalNetwork:
 
     def _spawn(self, packs: list[dict[str, tuple[int, int]]]) -> None:
         scenario = self._setup.scenario
-        generated = scenario.catalog.directory is None and scenario.workload.trace is None
+        generated = not scenario.catalog.real and scenario.workload.trace is None
         orders = {
             "scenario": scenario.to_dict(),
             "source": scenario.source,
             "addresses": self.addresses,
-            "catalog": None if generated else list(map(dataclasses.astuple, self._setup.catalog)),
+            "catalog": None if generated else write_catalog(self._setup.catalog),
         }
         for pack in packs:
             process = subprocess.Popen(
@@ -99,7 +100,7 @@ class LocalNetwork:
             if process.stdin:
                 with suppress(BrokenPipeError):
                     process.stdin.close()
-        deadline = time.monotonic() + 2
+        deadline = time.monotonic() + (1 if self._ready else 0)  # one that is still starting hears nothing
         for process in processes:
             try:
                 process.wait(max(0.0, deadline - time.monotonic()))
@@ -112,12 +113,13 @@ class LocalNetwork:
         for node, address in self.addresses.items():
             while not await _answers(session, address.url):
                 if deaths := self.new_deaths():
-                    raise RunError(f"the network did not start: {deaths[0]}")
+                    raise RunError(f"the network did not start: {next(iter(deaths.values()))}")
                 if time.monotonic() > deadline:
                     raise RunError(f"{node} did not answer within {_START_LIMIT} s of being started")
                 await asyncio.sleep(0.05)
+        self._ready = True
 
-    def new_deaths(self) -> list[str]:
+    def new_deaths(self) -> dict[str, str]:
         """A sentence for each node that has ended since the last call."""
         dead = [
             node
@@ -126,7 +128,9 @@ class LocalNetwork:
         ]
         self._reported.update(dead)
         codes = ((node, self.processes[node].returncode) for node in dead)
-        return [f"{node} died ({f'signal {-code}' if code < 0 else f'exit status {code}'})" for node, code in codes]
+        return {
+            node: f"{node} died ({f'signal {-code}' if code < 0 else f'exit status {code}'})" for node, code in codes
+        }
 
     def describe(self) -> dict[str, Any]:
         """The ready file."""

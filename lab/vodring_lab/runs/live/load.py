@@ -2,28 +2,31 @@
 
 import asyncio
 import gc
-import itertools
 import secrets
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Coroutine
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import aiohttp
 
 from vodring.errors import InputError
 from vodring.live.addresses import LOOPBACK, listen, url_of
-from vodring.live.clock import LagMeter, LiveClock
+from vodring.live.clock import LiveClock
 from vodring.live.http.listener import Listener
 from vodring.live.peers.client import HttpTransport
 from vodring.model.topology import ORIGIN
-from vodring.nodes.transport import PLACEMENT, UnreachableError
+from vodring.nodes.transport import PLACEMENT
 from vodring_lab.results.folder import logging_views
 from vodring_lab.results.result import Result, build_result
-from vodring_lab.runs.live.discovery import Servers, read_statuses
-from vodring_lab.runs.live.machine_load import lag_warnings, overhead_warnings, share_late
+from vodring_lab.runs.live.deaths import Deaths
+from vodring_lab.runs.live.discovery import Servers
+from vodring_lab.runs.live.machine_load import MachineLoad
 from vodring_lab.runs.live.node_process import allow_many_connections
+from vodring_lab.runs.live.statuses import read_statuses
+from vodring_lab.runs.live.warming import LiveSettling, agreed_warmup
 from vodring_lab.runs.watcher import Watcher
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.metrics import ViewerMetrics
@@ -43,6 +46,7 @@ class LoadOptions:
     metrics_port: int | None = None
     metrics_host: str = LOOPBACK
     linger: float = 0.0  # real seconds to go on serving /metrics, for a last scrape
+    await_scrape: float = 0.0  # real seconds to wait at most for a first scrape, before the first viewer
     fresh: bool = False  # the nodes were started for this run, so all that they have done counts
 
 
@@ -58,7 +62,13 @@ class Load:
         self._options = options
         self._watcher = watcher
         self._account = secrets.token_hex(6)
-        self._target = HttpTarget(session, servers.urls, scenario.live, servers.ours)
+        self._target = HttpTarget(
+            session,
+            servers.urls,
+            scenario.live,
+            servers.ours,
+            failover=scenario.workload.failover,
+        )
         clock = LiveClock(scenario.live.speedup)
         context = PlayerContext(
             scenario, clock, self._target, self._account, servers.check, scenario.live.shrink, servers.stand_ins
@@ -67,62 +77,97 @@ class Load:
         self._metrics = ViewerMetrics(self._generator)
         self._readings = Readings()
         self._reading = asyncio.Lock()
-        self._lag = LagMeter()
-        self._lateness = LagMeter()
-        self._handling = LagMeter()
+        self._machine = MachineLoad()
+        self._deaths = Deaths(clock)
+        self._settling = LiveSettling(servers.ours)
         self._node_urls = {node: address.url for node, address in servers.addresses.items()}
         self._tasks: list[asyncio.Task[None]] = []
 
     async def run(self, out: Path | None) -> Result:
         allow_many_connections()
-        generator, options, scenario = self._generator, self._options, self._servers.scenario
+        generator, options, servers = self._generator, self._options, self._servers
         with ExitStack() as cleanup:
             await self._serve_metrics(cleanup)
-            await self._read(count_from_here=not options.fresh)
-            generator.context.on_start = self._metrics.started
-            generator.on_end = [self._metrics.ended]
-            generator.on_arrival = self._arrived
-            if scenario.workload.warmup:
-                generator.on_measuring = lambda: self._tasks.append(
-                    asyncio.create_task(self._read(count_from_here=True))
-                )
+            await self._get_ready()
             gc.freeze()
             cleanup.callback(gc.unfreeze)
-            if options.start_at and options.start_at < time.time():
-                self.warnings.append(f"This generator started {time.time() - options.start_at:.1f} s after --start-at.")
-            while options.start_at and (early := options.start_at - time.time()) > 0 and not self._watcher.stop:
-                await asyncio.sleep(min(early, _LOOK_EVERY))
+            self._watcher.interrupt = lambda: None  # `_look` sees the request soon enough
+            await self._wait_for_start()
             began = time.perf_counter()
-            await self._schedule_faults(scenario.to_dict()["faults"])
-            self._tasks += map(
-                asyncio.create_task,
-                (
-                    self._lag.run(),
-                    self._look(),
-                    self._keep_reading(),
-                ),
-            )
-            if self._servers.ours and scenario.live.speedup > 1:
-                self._tasks.append(asyncio.create_task(self._time_requests()))
-            try:
-                with logging_views(generator, out):
-                    await generator.play()
-            finally:
-                for task in self._tasks:
-                    task.cancel()
+            if not generator.warming:
+                await self._schedule(begin=True)
+            await self._play(out)
             elapsed = time.perf_counter() - began
-            await self._read(brief=False)
+            await asyncio.gather(self._read(brief=False), self._schedule(begin=False))
             self._watcher.look(generator, self._readings)
             result = build_result(
-                "live", scenario, generator, self._readings, self._origin_bytes(), self._caveats(), elapsed
+                "live",
+                servers.scenario,
+                generator,
+                self._readings,
+                self._origin_bytes(),
+                self._caveats(),
+                elapsed,
+                events=self._deaths.events(generator.zero),
+                machine=self._machine.facts(
+                    {node: self._readings.counters(node)["lag"] for node in self._readings.latest}
+                ),
+                shard=list(options.shard) if options.shard[1] > 1 else None,
+                targets=None if servers.ours else list(servers.urls),
             )
-            await self._schedule_faults([])
-            await asyncio.sleep(0 if self._watcher.stop else options.linger)
-        return (
-            result
-            | ({"shard": list(options.shard)} if options.shard[1] > 1 else {})
-            | ({} if self._servers.ours else {"targets": list(self._servers.urls)})
-        )
+            await self._sleep_until(time.time() + options.linger)
+        return result
+
+    def note_death(self, node: str, sentence: str) -> None:
+        if self._deaths.died(node):
+            self._watcher.say(sentence)
+            self.warnings.append(sentence)
+
+    async def _get_ready(self) -> None:
+        generator, servers = self._generator, self._servers
+        if servers.scenario.workload.quick:
+            self.warnings.append("workload.quick has no effect on a live run; add --virtual to use it.")
+        advice = "" if servers.scenario.workload.failover else " Its viewers fail unless workload.failover is true."
+        for node in servers.dead:
+            self.note_death(node, f"{node} did not answer when the load began.{advice}")
+        if generator.warming and self._options.shard[1] > 1:
+            generator.audience, self._settling.settled = await agreed_warmup(generator.audience, self._watcher)
+        await self._read(count_from_here=not self._options.fresh)
+        generator.context.on_start = self._metrics.started
+        generator.on_end = [self._metrics.ended, self._settling.ended]
+        generator.on_arrival = self._arrived
+        generator.has_settled = lambda: self._settling.settled
+        if generator.warming:
+            generator.on_zero = lambda: self._spawn(self._schedule(begin=True))
+        if servers.scenario.workload.warmup:
+            generator.on_measuring = lambda: self._spawn(self._read(count_from_here=True))
+
+    async def _wait_for_start(self) -> None:
+        start_at = self._options.start_at
+        if start_at and start_at < time.time():
+            self.warnings.append(f"This generator started {time.time() - start_at:.1f} s after --start-at.")
+        await self._sleep_until(start_at or 0)
+
+    async def _sleep_until(self, unix_time: float) -> None:
+        while (left := unix_time - time.time()) > 0 and not self._watcher.stop:
+            await asyncio.sleep(min(left, _LOOK_EVERY))
+
+    async def _play(self, out: Path | None) -> None:
+        servers = self._servers
+        for work in (self._machine.timers.run(), self._look(), self._keep_reading()):
+            self._spawn(work)
+        if servers.ours and servers.scenario.live.speedup > 1:
+            nodes = dict.fromkeys(servers.stand_ins.values()) or servers.urls
+            self._spawn(self._machine.time_requests(self._session, [servers.urls[node] for node in nodes]))
+        try:
+            with logging_views(self._generator, out):
+                await self._generator.play()
+        finally:
+            for task in self._tasks:
+                task.cancel()
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        self._tasks.append(asyncio.create_task(work))
 
     async def _serve_metrics(self, cleanup: ExitStack) -> None:
         """Only a port that was asked for has to be free."""
@@ -142,7 +187,7 @@ class Load:
 
     def _arrived(self, late: float) -> None:
         real = late / self._servers.scenario.live.speedup
-        self._lateness.observe(real)
+        self._machine.arrivals.observe(real)
         self._metrics.lateness.observe(real)
 
     async def _look(self) -> None:
@@ -153,15 +198,32 @@ class Load:
         self._generator.stop()
 
     async def _keep_reading(self) -> None:
-        """So that little is lost with a node that is killed."""
+        """So that little is lost with a node that is killed, and an automatic warm-up has fresh figures."""
+        generator, every, last = self._generator, _READ_EVERY * max(1, len(self._node_urls) / 10), time.monotonic()
         while True:
-            await asyncio.sleep(_READ_EVERY * max(1, len(self._node_urls) / 10))
-            await self._read()
+            await asyncio.sleep(_LOOK_EVERY)
+            due = generator.warming and self._settling.due(generator.warmup)
+            if due or time.monotonic() >= last + every:
+                await self._read()
+                last = time.monotonic()
+            if due:
+                self._settling.look(generator.warmup, self._readings.latest)
 
     async def _read(self, brief: bool = True, count_from_here: bool = False) -> None:
+        def refused(node: str) -> None:
+            self.on_look()  # if we started its process, that tells more
+            self.note_death(node, f"{node} was found dead: its port refused the connection.")
+
         async with self._reading:
-            statuses = await read_statuses(self._session, self._node_urls, brief)
+            statuses = await read_statuses(
+                self._session,
+                self._node_urls,
+                brief,
+                patience=self._patience,
+                on_refused=refused,
+            )
             self._readings.update(statuses)
+            self._deaths.update(statuses)
             if count_from_here:
                 self._readings.count_from_here(self._account)
         if not brief and (silent := [node for node in self._node_urls if node not in statuses]):
@@ -169,32 +231,28 @@ class Load:
                 f"At the end there was no answer from {', '.join(silent)}; their figures are missing or end early."
             )
 
-    async def _time_requests(self) -> None:
-        """How long a request that no link delays takes, on the machine as loaded as it is."""
-        for node in itertools.cycle(dict.fromkeys(self._servers.stand_ins.values()) or self._servers.urls):
-            await asyncio.sleep(_LOOK_EVERY)
-            began = time.perf_counter()
-            with suppress(aiohttp.ClientError, TimeoutError):
-                async with asyncio.timeout(1), self._session.get(f"{self._servers.urls[node]}/healthz") as response:
-                    await response.read()
-                self._handling.observe(time.perf_counter() - began)
+    @property
+    def _patience(self) -> float:
+        """Real seconds to wait for a node. One that hangs must not hold up a run that was told to stop."""
+        return 1.0 if self._watcher.stop else 3.0
 
-    async def _schedule_faults(self, faults: list[object]) -> None:
-        """Of several generators, the first speaks for all."""
-        servers = self._servers
-        if not servers.scenario.faults or self._options.shard[0] > 1:
+    async def _schedule(self, begin: bool) -> None:
+        """Hands out the faults and changes, or takes them back. Of several generators, the first speaks for all."""
+        servers, scenario = self._servers, self._servers.scenario
+        if not (scenario.faults or scenario.changes) or self._options.shard[0] > 1:
             return
-        transport, nodes = (
-            HttpTransport(servers.scenario, servers.addresses, self._session),
-            list(servers.addresses) if servers.ours else [],
-        )
+        orders: dict[str, Any] = {key: scenario.to_dict()[key] if begin else [] for key in ("faults", "changes")}
+        transport = HttpTransport(scenario, servers.addresses, self._session)
+        nodes = list(servers.addresses) if servers.ours else []
         answers = await asyncio.gather(
-            *(transport.post(node, "/faults", {"faults": faults}, 0) for node in nodes), return_exceptions=True
+            *(asyncio.wait_for(transport.post(node, "/faults", orders, 0), self._patience) for node in nodes),
+            return_exceptions=True,
         )
-        missed = [answer.node for answer in answers if isinstance(answer, UnreachableError)]
-        if faults and (missed or not nodes):
+        missed = [node for node, answer in zip(nodes, answers, strict=True) if isinstance(answer, Exception)]
+        if begin and (missed or not nodes):
+            what = " and ".join(key for key in orders if orders[key])
             self.warnings.append(
-                f"The faults were not scheduled on {', '.join(missed) or 'the target'}: no private port answered."
+                f"The {what} were not scheduled on {', '.join(missed) or 'the target'}: no private port took them."
             )
 
     def _origin_bytes(self) -> int | None:
@@ -210,13 +268,7 @@ class Load:
         )
 
     def _caveats(self) -> list[str]:
-        readings, speedup = self._readings, self._servers.scenario.live.speedup
-        lags = {node: readings.counters(node)["lag"] for node in readings.latest}
-        own = max(self._lag.counts, self._lateness.counts, key=share_late)
-        warnings = self.warnings + self._target.warnings + lag_warnings(lags | {"the load generator": own}, speedup)
-        # A start takes about two requests, and a timer each for the arrival, the delay and the first block.
-        overhead = 2 * self._handling.mean + 3 * self._lag.mean
-        warnings += overhead_warnings(overhead, speedup, self._generator.tally.waits.summary()["mean"])
+        readings, warnings = self._readings, self.warnings + self._target.warnings
         if ORIGIN not in readings.latest:
             warnings.append(
                 "The origin's /status could not be read, so origin_bytes is not known; give its URL with --origin."

@@ -1,39 +1,48 @@
-"""Says when this machine, rather than the scenario, has shaped a live result."""
+"""Measures how well this machine keeps time during a live run. The result's findings say what follows from it."""
 
-from collections.abc import Sequence
+import asyncio
+import itertools
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
-from vodring.live.clock import LAG_BOUNDS
-from vodring.scenario.units import about_duration
+import aiohttp
+from yarl import URL
+
+from vodring.live.clock import LAG_BOUNDS, LagMeter
+from vodring_loadgen.players.http_target import with_path
 
 _LATE = 0.1  # real seconds
-_TOO_OFTEN = 0.02  # of the measures
-_NOTICEABLE = 0.1  # of the mean wait
+_ASK_EVERY = 0.25
 
 
-def share_late(counts: Sequence[int]) -> float:
+def _share_late(counts: Sequence[int]) -> float:
     return sum(counts[LAG_BOUNDS.index(_LATE) + 1 :]) / max(1, sum(counts))
 
 
-def lag_warnings(lags: dict[str, Sequence[int]], speedup: float) -> list[str]:
-    """`lags` has a histogram of lateness for the load generator and for each node."""
-    behind = sorted(
-        (name for name in lags if share_late(lags[name]) > _TOO_OFTEN), key=lambda name: -share_late(lags[name])
-    )
-    if not behind:
-        return []
-    others = f" (and {len(behind) - 1} more)" if len(behind) > 1 else ""
-    return [
-        f"This machine could not keep up with the scenario: {behind[0]}{others} fell behind its clock by more than "
-        f"{about_duration(_LATE * speedup)} for {share_late(lags[behind[0]]):.0%} of the run. Waits and stalls are too "
-        "high; lower live.speedup or workload.rate, raise live.shrink, or use --virtual."
-    ]
+class MachineLoad:
+    def __init__(self) -> None:
+        self.timers = LagMeter()
+        self.arrivals = LagMeter()
+        self._requests = LagMeter()
 
+    async def time_requests(self, session: aiohttp.ClientSession, urls: Iterable[str]) -> None:
+        """How long a request that no link delays takes, on the machine as loaded as it is."""
+        for url in itertools.cycle(URL(with_path(url, "/healthz"), encoded=True) for url in urls):
+            await asyncio.sleep(_ASK_EVERY)
+            began = time.perf_counter()
+            with suppress(aiohttp.ClientError, TimeoutError):
+                async with asyncio.timeout(1), session.get(url) as response:
+                    await response.read()
+                self._requests.observe(time.perf_counter() - began)
 
-def overhead_warnings(overhead: float, speedup: float, mean_wait: float) -> list[str]:
-    """`overhead` is the real seconds that this machine adds to a start."""
-    if speedup <= 1 or not mean_wait or overhead * speedup < _NOTICEABLE * mean_wait:
-        return []
-    return [
-        f"At a speed-up of {speedup:g}, this machine's own handling adds about {about_duration(overhead * speedup)} "
-        "to the waits. Ratios are not affected; for waits, lower live.speedup or use --virtual."
-    ]
+    def facts(self, lags: Mapping[str, Sequence[int]]) -> dict[str, Any]:
+        """`lags` has each node's histogram of lateness. All times are real seconds."""
+        own = max(_share_late(self.timers.counts), _share_late(self.arrivals.counts))
+        return {
+            "behind": {node: _share_late(counts) for node, counts in lags.items()} | {"the load generator": own},
+            "late_seconds": _LATE,
+            "request_seconds": self._requests.mean,
+            "timer_seconds": self.timers.mean,
+        }

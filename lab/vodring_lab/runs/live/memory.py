@@ -8,6 +8,7 @@ from vodring.errors import InputError
 from vodring.nodes.setup import Setup
 from vodring.scenario.units import about_size
 
+MOST_NODES = 2000  # on one machine; each needs two ports, and connections to its peers
 _PROCESS = 70e6  # bytes that a node's process takes before it caches anything
 _VIDEO = 400  # bytes that each process keeps for a video of the catalogue
 _MARGIN = 0.8  # of the available memory; the rest is for buffers and other programs
@@ -27,13 +28,20 @@ def available_memory() -> int:
 
 def cached_bytes(setup: Setup, node: str) -> int:
     """The most that a node's cache can come to hold, in real-world bytes."""
-    if setup.scenario.caching.policy == "none":
+    if setup.group_of(node).caching.policy == "none":
         return 0
+    if setup.scenario.catalog.origin:  # its videos are learnt as they are asked for
+        return setup.capacity(node)
     return min(setup.capacity(node), setup.catalog.total_bytes)
 
 
 def check_memory(setup: Setup, nodes: list[str], processes: int) -> None:
     scenario, available = setup.scenario, available_memory()
+    if len(nodes) > MOST_NODES:
+        raise InputError(
+            f"{scenario.source}: this network has {len(nodes):,} nodes, and one machine runs at most {MOST_NODES:,} "
+            "live; use fewer groups or proxies, or run it with --virtual"
+        )
     caches = sum(cached_bytes(setup, node) for node in nodes)
     overhead = processes * (_PROCESS + _VIDEO * len(setup.catalog))
     room = available * _MARGIN - overhead
@@ -41,8 +49,8 @@ def check_memory(setup: Setup, nodes: list[str], processes: int) -> None:
         return
     if room <= 0:
         fix = "use fewer --processes or videos"
-    elif scenario.catalog.directory:
-        fix = "make network.proxy_cache or network.tracker_cache smaller"
+    elif scenario.catalog.real:
+        fix = "make proxy_cache or tracker_cache smaller in " + ("[[sites]]" if scenario.sites else "[network]")
     else:
         shrink = next(
             step * 10**power for power in range(20) for step in (1, 2, 5) if caches / (step * 10**power) <= room

@@ -17,11 +17,13 @@ from functools import cache
 from vodring.errors import InputError
 from vodring.live.addresses import Address, Addresses
 from vodring.live.clock import LagMeter, run_loop
+from vodring.live.content.exchange import read_catalog
 from vodring.live.peers.client import open_session
 from vodring.live.server import NodeServer
-from vodring.model.catalog import Catalog, Video, generate_catalog
+from vodring.model.catalog import Catalog, generate_catalog
 from vodring.nodes.setup import Setup
 from vodring.scenario import Scenario, scenario_from
+from vodring_loadgen.workload.size_limit import check_catalog_size
 
 Sockets = tuple[socket.socket, socket.socket]
 """A node's public and private listening sockets."""
@@ -50,6 +52,7 @@ def node_setup(scenario: Scenario, catalog: Catalog | None) -> Setup:
 
         catalog = open_audience(scenario).catalog
     elif catalog is None:
+        check_catalog_size(scenario)
         catalog = generate_catalog(scenario.catalog, scenario.seed)
     return Setup(scenario, catalog, true_popularity)
 
@@ -83,13 +86,12 @@ async def _follow_orders() -> None:
     orders = json.loads(sys.stdin.readline() or "null")
     if orders is None:
         return
-    stop = stop_on_signals()
-    asyncio.get_running_loop().add_reader(sys.stdin, stop.set)
-    videos = orders["catalog"]
-    catalog = None if videos is None else Catalog(Video(*fields) for fields in videos)
+    catalog = None if orders["catalog"] is None else read_catalog(orders["catalog"])
     setup = node_setup(scenario_from(orders["scenario"], source=orders["source"]), catalog)
     addresses = {node: Address(*urls) for node, urls in orders["addresses"].items()}
     sockets = {node: (socket.socket(fileno=a), socket.socket(fileno=b)) for node, (a, b) in orders["sockets"].items()}
+    stop = stop_on_signals()
+    asyncio.get_running_loop().add_reader(sys.stdin, stop.set)
     await serve_nodes(setup, addresses, sockets, stop)
 
 

@@ -6,9 +6,10 @@ from vodring.live.clock import run_loop
 from vodring.live.peers.client import open_session
 from vodring_lab.experiment import Experiment
 from vodring_lab.results.result import Result
-from vodring_lab.runs.live.discovery import Servers, content_check
+from vodring_lab.runs.live.discovery import Servers
 from vodring_lab.runs.live.launcher import LocalNetwork
 from vodring_lab.runs.live.load import Load, LoadOptions
+from vodring_lab.runs.live.videos import content_check
 from vodring_lab.runs.watcher import Watcher
 
 
@@ -21,10 +22,10 @@ def run_live(
     metrics_port: int | None = None,
 ) -> Result:
     """Writes views.csv to `out`, if given. No event loop may be running in this thread."""
+    watcher = watcher or Watcher()
+    watcher.busy(f"starting {len(experiment.setup.topology.nodes):,} nodes")
     with LocalNetwork(experiment.setup, port, processes=processes) as network:
-        return run_loop(
-            _play(experiment, network, out, watcher or Watcher(), LoadOptions(metrics_port=metrics_port, fresh=True))
-        )
+        return run_loop(_play(experiment, network, out, watcher, LoadOptions(metrics_port=metrics_port, fresh=True)))
 
 
 async def _play(
@@ -44,9 +45,8 @@ async def _play(
         load.warnings = experiment.warnings
 
         def note_deaths() -> None:
-            for death in network.new_deaths():
-                watcher.say(death)
-                load.warnings.append(f"{death} during the run.")
+            for node, death in network.new_deaths().items():
+                load.note_death(node, f"{death} during the run.")
 
         load.on_look = note_deaths
         return await load.run(out)

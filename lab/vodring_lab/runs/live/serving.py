@@ -1,14 +1,17 @@
 """Keeps a network, or one node, running until told to stop."""
 
 import asyncio
+import signal
+import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from vodring.errors import RunError
 from vodring.live.addresses import Addresses, listen, port_of
-from vodring.live.content.folder import DirectoryLibrary
 from vodring.live.content.listing import fetch_catalog
+from vodring.live.content.opening import real_catalog
 from vodring.live.peers.client import HttpTransport, open_session
 from vodring.model.catalog import Catalog
 from vodring.model.topology import ORIGIN
@@ -19,6 +22,8 @@ from vodring_lab.runs.live.node_process import node_setup, serve_nodes, stop_on_
 
 if TYPE_CHECKING:
     from vodring_lab.runs.live.launcher import LocalNetwork
+
+_LINE_EVERY = 5.0  # real seconds
 
 Say = Callable[[str], object]
 
@@ -32,32 +37,37 @@ async def _stopped_within(stop: asyncio.Event, seconds: float) -> bool:
 async def keep_up(network: "LocalNetwork", on_ready: Callable[[], object], say: Say) -> None:
     stop = stop_on_signals()
     async with open_session() as session:
-        await network.wait_until_ready(session)
+        starting, began = asyncio.create_task(network.wait_until_ready(session)), time.monotonic()
+        stopping = asyncio.create_task(stop.wait())
+        while not (await asyncio.wait([starting, stopping], timeout=_LINE_EVERY, return_when="FIRST_COMPLETED"))[0]:
+            say(f"starting {len(network.addresses):,} nodes ({time.monotonic() - began:.0f} s)")
+        stopping.cancel()
+        if starting.cancel():
+            return
+        starting.result()
     on_ready()
     while not await _stopped_within(stop, 0.2):
-        for death in network.new_deaths():
+        for death in network.new_deaths().values():
             say(f"{death}; the rest go on")
         if all(process.returncode is not None for process in network.processes.values()):
             raise RunError("every node has died")
 
 
 async def serve_one(scenario: Scenario, node: str, addresses: Addresses, host: str, say: Say) -> None:
-    stop = stop_on_signals()
+    # Until the loop is free to answer a signal, it ends the process at once. As a container's first, it has no default.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     catalog = None
-    if scenario.catalog.directory:
-        catalog = (
-            DirectoryLibrary(scenario).scan() if node == ORIGIN else await _ask_origin(scenario, addresses, stop, say)
-        )
-    if stop.is_set():
-        return
+    if scenario.catalog.real:
+        catalog = real_catalog(scenario, say) if node == ORIGIN else await _ask_origin(scenario, addresses, say)
     setup = node_setup(scenario, catalog)
+    stop = stop_on_signals()
     check_memory(setup, [node], processes=1)
     public, private = (listen(host, port_of(url), node, "change --port or --addresses") for url in addresses[node])
-    say(f"{node} serves {addresses[node].url} with the policy {scenario.caching.policy}")
+    say(f"{node} serves {addresses[node].url} with the policy {setup.group_of(node).caching.policy}")
     await serve_nodes(setup, addresses, {node: (public, private)}, stop)
 
 
-async def _ask_origin(scenario: Scenario, addresses: Addresses, stop: asyncio.Event, say: Say) -> Catalog | None:
+async def _ask_origin(scenario: Scenario, addresses: Addresses, say: Say) -> Catalog:
     """Only the origin needs the files. The others need its list, since a cache may be sized as a share of it."""
     async with open_session() as session:
         waiting = False
@@ -67,5 +77,4 @@ async def _ask_origin(scenario: Scenario, addresses: Addresses, stop: asyncio.Ev
             if not waiting:
                 say(f"waiting for the origin's list of videos, at {addresses[ORIGIN].peer_url}")
                 waiting = True
-            if await _stopped_within(stop, 0.25):
-                return None
+            await asyncio.sleep(0.25)

@@ -1,5 +1,6 @@
 """One run of a batch, as a worker does it."""
 
+import dataclasses
 from collections.abc import Generator
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ def play(job: Job, live: bool, watcher: Watcher) -> Answer:
         else:
             audience = open_audience(scenario, job.listing)
             experiment = Experiment(scenario, audience, Setup(scenario, audience.catalog, audience.true_popularity))
+        experiment = dataclasses.replace(experiment, audience=experiment.audience.comparable())
         result = run_experiment(experiment, not live, None, watcher)
     except (InputError, RunError) as error:
         return str(error)
