@@ -50,7 +50,30 @@ def random_network(rng, policy):
         settings[f"links.{link}.delay"] = rng.choice(["0s", "5ms", "300ms"])
         settings[f"links.{link}.jitter"] = rng.choice(["0s", "20ms"])
         settings[f"links.{link}.rate"] = rng.choice([None, None, "100Mbit/s"])
+    if rng.random() < 0.6 and not STRATEGIES[settings["caching.sharing"]].needs_whole_videos:
+        settings["caching.slice"] = rng.choice(
+            ["3MB", "20MB", "segment" if settings["catalog.block"] == "4MiB" else "5MB"]
+        )
+    settings["caching.hash_by"] = rng.choice(["slice", "video"])
+    settings["caching.front_cache"] = rng.choice(["0%", "20%"])
+    if rng.random() < 0.2:
+        settings |= {"catalog.ladder": ["1Mbit/s", "3Mbit/s"], "catalog.segment": "10s", "workload.buffer": "60s"}
+        settings["caching.prefetch_segments"] = rng.choice([0, 2])
     return settings
+
+
+def random_changes(rng):
+    def change():
+        policy, sharing = rng.choice([("lru", "hash"), ("arc", "shield"), ("rppcl", "tracker"), ("sieve", "pool")])
+        return rng.choice(
+            [
+                {"caching.policy": policy, "caching.sharing": sharing},
+                {"network.proxy_cache": rng.choice(["0%", "5%", "50%"])},
+                {"links.wan.rate": rng.choice(["50Mbit/s", "1Gbit/s"]), "links.lan.delay": "20ms"},
+            ]
+        )
+
+    return [{"at": f"{rng.uniform(0, 300)}s"} | change() for _ in range(rng.randint(1, 4))]
 
 
 def random_faults(rng, settings):
@@ -73,11 +96,14 @@ def audited_stores(monkeypatch):
     received = {}
 
     def audit(store):
-        assert sum(run.end - run.start for run in store.entries.values()) == store.reserved <= store.capacity
+        assert store.reserved <= store.capacity
+        reserved = {video: run.reserved_within(0, video.size) for video, run in store.entries.items()}
+        assert sum(end - start for spans in reserved.values() for start, end in spans) == store.reserved
         assert sum(end - start for run in store.entries.values() for start, end in run.spans) == store.filled
         for video, run in store.entries.items():
             for start, end in run.spans:
                 assert run.start <= start < end <= run.end <= video.size
+                assert store.holds(video, start, end)
                 for first, last in sorted(received[store, video]):
                     start = max(start, last) if first <= start else start
                 assert start >= end
@@ -95,6 +121,12 @@ def audited_stores(monkeypatch):
             received.pop((store, video), None)
         audit(store)
 
+    def drop_span(store, video, start, end, real=Store.drop_span):
+        freed = real(store, video, start, end)
+        audit(store)
+        return freed
+
+    monkeypatch.setattr(Store, "drop_span", drop_span)
     monkeypatch.setattr(Store, "fill", fill)
     monkeypatch.setattr(Store, "reserve", reserve)
 
@@ -125,14 +157,16 @@ def assert_idle(host):
     assert all(link.queue() is None or link.queue().share == link.settings.rate for link in host.links.own)
     if isinstance(node, CacheNode):
         assert len(node.transfers) == 0
+        assert node.caches.filled <= node.caches.reserved <= host.setup.capacity(host.name)
     if isinstance(node, Proxy):
-        assert (len(node.sessions), node.sessions.viewers, node.sessions.playing) == (0, 0, {})
+        assert (len(node.sessions), node.sessions.viewers, node.sessions.playing, len(node.read_ahead)) == (0, 0, {}, 0)
         assert (node.streams.interval_free, node.streams.interval_filled) == (
             host.setup.interval_capacity(host.name),
             0,
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", BUILT_IN)
 def test_every_policys_accounts_add_up(policy):
     for seed in range(4):
@@ -146,11 +180,11 @@ def test_every_policys_accounts_add_up(policy):
             assert result["failed"] == result["rejected"] == 0
 
 
-@pytest.mark.parametrize("batch", range(6))
+@pytest.mark.parametrize("batch", [0, *(pytest.param(batch, marks=pytest.mark.slow) for batch in range(1, 30))])
 def test_random_faults_leave_no_wrong_span_no_hung_view_and_no_leak(batch):
-    for seed in range(batch * 50, batch * 50 + 50):
+    for seed in range(batch * 10, batch * 10 + 10):
         rng = random.Random(seed)
-        settings = random_network(rng, rng.choice([*BUILT_IN, *["rppcl"] * 8]))
+        settings = random_network(rng, rng.choice([*BUILT_IN, *["rppcl", "lru"] * 6]))
         try:
             play(settings | {"faults": random_faults(rng, settings)})
         except BaseException as error:
@@ -158,6 +192,28 @@ def test_random_faults_leave_no_wrong_span_no_hung_view_and_no_leak(batch):
             raise
 
 
+@pytest.mark.slow
+def test_random_changes_fail_no_view():
+    for seed in range(40):
+        rng = random.Random(seed)
+        settings = random_network(rng, rng.choice(["lru", "rppcl", "reach", "tinylfu"]))
+        settings |= {"network.proxy_streams": None, "network.origin_streams": None, "changes": random_changes(rng)}
+        assert play(settings)["completed"] == 40, seed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sharing", ["hash", "shield"])
+def test_a_dead_cache_fails_no_view_of_another_proxy(sharing):
+    for seed in range(15):
+        rng = random.Random(seed)
+        settings = random_network(rng, "lru") | {"network.proxy_streams": None, "network.origin_streams": None}
+        dead = rng.choice(Topology(settings["network.groups"], settings["network.proxies"]).nodes[1:])
+        fault = {"target": dead, "kind": rng.choice(["crash", "hang"]), "at": f"{rng.uniform(0, 200)}s"}
+        errors = play(settings | {"caching.sharing": sharing, "faults": [fault]})["errors"]
+        assert {error.partition(": ")[2] for error in errors} <= {dead} - set(Topology(4, 1).trackers), seed
+
+
+@pytest.mark.slow
 def test_trackers_that_crash_and_hang_fail_no_view():
     for seed in range(40):
         rng = random.Random(seed)
