@@ -83,11 +83,12 @@ async def test_a_front_cache_keeps_copies_within_the_proxys_size(rig):
 
 @pytest.mark.parametrize("kind", ["crash", "hang"])
 def test_a_dead_owners_slices_move_and_come_from_the_parent(kind):
-    @in_virtual_time(SLICED | {"network.tracker_cache": "200MB"})
+    @in_virtual_time(SLICED | {"network.tracker_cache": "200MB", "faults": [{"target": "origin", "at": "1d"}]})
     async def check(rig):
         await rig.get(PROXIES[0], 1)
         lost = rig.node(PROXIES[1]).store.filled
         rig.fail({"target": PROXIES[1], "kind": kind})
+        await rig.sleep(1)
         assert (await rig.get(PROXIES[0], 1)).sizes["tracker"] == lost
         await rig.get(PROXIES[0], 1)
         assert (await rig.get(PROXIES[0], 1)).sizes.keys() == {"local", "neighbor", "group"}
@@ -104,6 +105,7 @@ def test_a_shield_collapses_misses_and_no_proxy_asks_another(slices):
         assert (await rig.get(PROXIES[3], 1)).sources == ["tracker"]
         assert rig.counters("origin").origin_sent == 100 * MB
         rig.fail({"target": "tracker-1"})
+        await rig.sleep(1)
         assert (await rig.get(PROXIES[3], 2)).sources == ["origin"]
 
     check()

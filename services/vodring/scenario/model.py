@@ -7,12 +7,13 @@ from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from vodring.scenario.caching import Caching
 from vodring.scenario.catalog import CatalogSettings
+from vodring.scenario.cors import Cors
 from vodring.scenario.costs import Costs
 from vodring.scenario.links import Links
 from vodring.scenario.section import Section, dotted
 from vodring.scenario.sites import SiteSettings
 from vodring.scenario.units import Bandwidth, Duration, Integer, Portion, ShareOrSize, Size
-from vodring.scenario.viewers import ViewerKind
+from vodring.scenario.viewers import Viewers
 from vodring.scenario.workload import Workload
 
 Count = Annotated[Integer, Field(ge=1)]
@@ -50,7 +51,7 @@ class Network(Section):
     origin_bandwidth: Bandwidth | None = None
     disk: Disk | None = None
     report_interval: Duration = 0.1  # how long a node gathers news before telling the others
-    cors: tuple[str, ...] = ()  # page origins that may read videos
+    cors: Cors = ()  # page origins that may read videos
 
 
 class Live(Section):
@@ -126,7 +127,7 @@ class Scenario(Section):
     faults: tuple[Fault, ...] = ()
     changes: tuple[ScheduledChange, ...] = ()
     sites: tuple[SiteSettings, ...] = Field((), max_length=200)
-    viewers: tuple[ViewerKind, ...] = ()
+    viewers: Viewers = ()
     costs: Costs | None = None
 
     _source: str = PrivateAttr("scenario")
@@ -159,6 +160,19 @@ class Scenario(Section):
         """Every key as a file would give it; `scenario_from` reads it back."""
         return self.model_dump(mode="json", exclude_none=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _default_cache_without_a_catalogue(cls, table: Any) -> Any:
+        catalog, network = (table.get(key, {}) if isinstance(table, dict) else None for key in ("catalog", "network"))
+        if (
+            isinstance(catalog, dict)
+            and isinstance(network, dict)
+            and catalog.get("origin")
+            and not catalog.get("paths")
+        ):
+            return table | {"network": {"proxy_cache": "256MB"} | network}
+        return table
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         names = [site.name.casefold() for site in self.sites]
@@ -168,8 +182,21 @@ class Scenario(Section):
             not self.sites or self.network.groups in (1, len(self.sites)),
             f"network.groups: [[sites]] lists {len(self.sites)} groups; remove network.groups",
         )
-        real_files = self.catalog.directory is not None
+        if self.catalog.origin and not self.catalog.paths:
+            self._require_sizes()
         return self.require(
-            not real_files or self.live.shrink == 1,
-            "live.shrink: real files cannot be shrunk; set live.shrink = 1 or remove catalog.directory",
+            not self.catalog.real or self.live.shrink == 1,
+            "live.shrink: real files cannot be shrunk; set live.shrink = 1 or remove catalog.directory or .origin",
         )
+
+    def _require_sizes(self) -> None:
+        caches = {f"network.node_caches.{node}": size for node, size in (self.network.node_caches or {}).items()}
+        for group in self.groups:
+            where = f"sites.{group.name}" if self.sites else "network"
+            caches |= {f"{where}.proxy_cache": group.proxy_cache, f"{where}.tracker_cache": group.tracker_cache}
+        for key, size in caches.items():
+            self.require(
+                not size.share,
+                f"{key}: a share needs the size of catalog.origin's videos, which is not known; "
+                'give a size such as "2GB", or list the videos in catalog.paths',
+            )
