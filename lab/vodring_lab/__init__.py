@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from vodring_lab.api import run
     from vodring_lab.built_in import load_scenario
     from vodring_lab.results.result import read_result
+    from vodring_lab.sizing import size
 
-__all__ = ["InputError", "RunError", "load_scenario", "read_result", "run"]
+__all__ = ["InputError", "RunError", "load_scenario", "read_result", "run", "size"]
 
 _HOMES = {
     "InputError": "vodring.errors",
@@ -23,6 +24,7 @@ _HOMES = {
     "load_scenario": "vodring_lab.built_in",
     "read_result": "vodring_lab.results.result",
     "run": "vodring_lab.api",
+    "size": "vodring_lab.sizing",
 }
 
 

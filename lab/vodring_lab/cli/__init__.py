@@ -7,7 +7,7 @@ import typer
 
 from vodring.errors import InputError, RunError
 from vodring.version import __version__
-from vodring_lab.cli import comparing, exporting, inspecting, merging, reproducing, running, serving
+from vodring_lab.cli import comparing, exporting, inspecting, merging, reproducing, running, serving, sizing
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -33,6 +33,7 @@ for command in (
     running.load,
     serving.serve,
     comparing.compare,
+    sizing.size,
     merging.merge,
     merging.report,
     reproducing.reproduce,

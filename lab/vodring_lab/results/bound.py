@@ -49,14 +49,16 @@ def best_fixed_placement(experiment: Experiment) -> Bound:
     found = regions(experiment.setup)
     memories = np.array([[region.memory(experiment.setup)] for region in found], dtype=float)
     words = "; or ".join(dict.fromkeys(region.words for region in found))
-    return Bound(_offloads(experiment, found, memories)[0], _method(experiment), words, int(memories.max()))
+    return Bound(best_fixed_offloads(experiment, found, memories)[0], _method(experiment), words, int(memories.max()))
 
 
 def best_fixed_curve(experiment: Experiment, proxy_caches: Sequence[int]) -> list[float]:
     """The same offload with every proxy's cache at each of these sizes in turn, from one pass over the visits."""
     found, setup = regions(experiment.setup), experiment.setup
     fixed, each = (np.array([region.memory(setup, size) for region in found], dtype=float) for size in (0, 1))
-    return _offloads(experiment, found, fixed[:, None] + np.outer(each - fixed, np.array(proxy_caches, dtype=float)))
+    return best_fixed_offloads(
+        experiment, found, fixed[:, None] + np.outer(each - fixed, np.array(proxy_caches, dtype=float))
+    )
 
 
 def _method(experiment: Experiment) -> str:
@@ -66,7 +68,7 @@ def _method(experiment: Experiment) -> str:
     return "hindsight" if moves else "true-popularity"
 
 
-def _offloads(experiment: Experiment, found: list[Region], memories: Floats) -> list[float]:
+def best_fixed_offloads(experiment: Experiment, found: list[Region], memories: Floats) -> list[float]:
     """`memories` has a row for each region, and a column for each answer."""
     fill = _with_hindsight if _method(experiment) == "hindsight" else _with_true_popularity
     return [min(1.0, float(share)) for share in fill(experiment, found, memories)]
