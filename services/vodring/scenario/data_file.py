@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from vodring.errors import InputError
-from vodring.scenario.loading import marked_encoding
+from vodring.scenario.encoding import marked_encoding
 from vodring.scenario.section import suggest
 
 T = TypeVar("T")

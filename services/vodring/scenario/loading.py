@@ -1,6 +1,5 @@
 """Reads a scenario file as people save it, and applies `--set` overrides."""
 
-import codecs
 import copy
 import re
 import tomllib
@@ -9,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from vodring.errors import InputError
+from vodring.scenario.encoding import marked_encoding
 from vodring.scenario.model import Scenario
 from vodring.scenario.section import suggest, validate
 
 MAX_SCENARIO_BYTES = 2**20
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"),
-          (codecs.BOM_UTF16_BE, "utf-16"), (codecs.BOM_UTF8, "utf-8-sig"))  # fmt: skip
 _UNDECODED_BEFORE_COMMENT = re.compile(r"""(?:"[^"\ufffd]*"|'[^'\ufffd]*'|[^#"'\ufffd])*+(?:"[^"]*|'[^']*)?\ufffd""")
 _STRING_OR_HARD_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 _PATHS = (("catalog", "directory"), ("catalog", "movie"), ("workload", "trace"), ("viewers", "trace"),
@@ -125,12 +123,6 @@ def _anchored(table: dict[str, Any], folder: Path, source: str) -> dict[str, Any
                 file, _, class_name = value.rpartition(":")
                 holder[key] = f"{absolute(file, f'{section}.policy')}:{class_name}"
     return table
-
-
-def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a text's first bytes show: by a byte-order mark, or by the zeros of UTF-16."""
-    unmarked = "utf-16-be" if head[0:4:2] == b"\0\0" else "utf-16-le" if head[1:4:2] == b"\0\0" else None
-    return next((name for mark, name in _MARKS if head.startswith(mark)), unmarked)
 
 
 def _decode(raw: bytes, source: str) -> str:

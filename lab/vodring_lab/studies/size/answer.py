@@ -65,7 +65,8 @@ def estimate_sentence(sizing: Sizing) -> str:
     said = f"{sizing.name}, estimated by {estimated.method}"
     if target is None:
         shown = [rounded(sizing.catalog_bytes * share) for share in (0.01, 0.05, 0.2)]
-        return f"{said}: offload of {', '.join(f'{estimated.offload_at(size):.0%} with {size_text(size)}' for size in shown)}."
+        pairs = (f"{estimated.offload_at(size):.0%} with {size_text(size)}" for size in shown)
+        return f"{said}: offload of {', '.join(pairs)}."
     if (size := estimated.size_for(target)) is None:
         return f"{said}: no size reaches {_percent(target)}; the most is about {estimated.offloads.max():.0%}."
     return f"{said}: about {size_text(rounded(size))} on each proxy for {_percent(target)} offload."
@@ -87,8 +88,8 @@ def summary(sizing: Sizing) -> str:
         share, total = least.size / sizing.catalog_bytes, size_text(least.size * sizing.sized_proxies)
         needs = f"{size_text(least.size)} on each proxy ({share:.2%} of the catalogue, {total} in all)"
         sentences.append(
-            f"{sizing.name} needs {needs if least.size else 'no cache on the proxies'} for {_percent(search.target)} offload. "
-            f"It gave {offload_text(least)} in a run"
+            f"{sizing.name} needs {needs if least.size else 'no cache on the proxies'} "
+            f"for {_percent(search.target)} offload. It gave {offload_text(least)} in a run"
             + (f", and {offload_text(short)} with {size_text(short.size)}." if (short := search.short) else ".")
         )
     if cheapest and cheapest.cost:
@@ -107,14 +108,14 @@ def _out_of_reach(sizing: Sizing) -> str:
     largest = search.points[max(search.points)]
     texts = {finding["kind"]: finding["text"] for finding in largest.findings}
     if not largest.served:
-        return f"No size can be given for {sizing.name}, because its runs did not serve their viewers. {texts.get('unserved', '')}"
+        return f"No size can be given for {sizing.name}, because too many views were lost. {texts.get('unserved', '')}"
     held = "a cache that holds the whole catalogue" if largest.size == search.largest else size_text(largest.size)
     if search.estimated.method == "no caching":
         why = "It caches nothing; choose another caching.policy."
     elif "unused-cache" in texts:
         why = texts["unused-cache"]
     elif sizing.scenario.workload.trace:
-        why = "No cache can serve the first request for a video. A longer log, or sharing between proxies, has fewer of those."
+        why = "No cache can serve the first request for a video. A longer log, or more sharing, has fewer of those."
     elif "unsettled" in texts:
         why = texts["unsettled"]
     else:
@@ -122,7 +123,8 @@ def _out_of_reach(sizing: Sizing) -> str:
             "The rest is bytes that the policy does not keep at any size, or that are asked for the first time. "
             "Try another caching.policy or caching.sharing."
         )
-    return f"{sizing.name} does not reach {_percent(search.target or 0)} offload: it gave {offload_text(largest)} with {held}. {why}"
+    target = _percent(search.target or 0)
+    return f"{sizing.name} does not reach {target} offload: it gave {offload_text(largest)} with {held}. {why}"
 
 
 def warnings(sizing: Sizing) -> list[str]:
@@ -133,9 +135,9 @@ def warnings(sizing: Sizing) -> list[str]:
         for finding in point.findings if point else ():
             found.setdefault(finding["text"] if finding["kind"] == "note" else finding["kind"], finding["text"])
     least, short, texts = search.least, search.short, [*found.values(), *sizing.notes]
-    if search.target is not None and least and least.size > search.estimated.sizes[1]:
-        if short is None or least.size > short.size * PRECISION:
-            texts.append("The search ended at its limit of runs, so a smaller cache may reach the target too.")
+    narrowed = max(search.estimated.sizes[1], short.size * PRECISION if short else 0)
+    if search.target is not None and least and least.size > narrowed:
+        texts.append("The search ended at its limit of runs, so a smaller cache may reach the target too.")
     return [text for text in texts if text not in said]
 
 
