@@ -7,7 +7,7 @@ import typer
 
 from vodring.errors import InputError, RunError
 from vodring.version import __version__
-from vodring_lab.cli import comparing, exporting, inspecting, merging, reproducing, running, serving, sizing
+from vodring_lab.cli import comparing, exporting, inspecting, merging, reproducing, running, serving, sizing, steering
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -32,6 +32,9 @@ for command in (
     serving.up,
     running.load,
     serving.serve,
+    steering.fault,
+    steering.heal,
+    steering.change,
     comparing.compare,
     sizing.size,
     merging.merge,

@@ -1,7 +1,6 @@
-"""The private port: what nodes ask of each other, and the faults that the load generator schedules."""
+"""The private port: what nodes ask of each other, and the faults and changes that steer the network."""
 
 import asyncio
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,12 +8,15 @@ from typing import Any
 from aiohttp import web
 from pydantic import ValidationError
 
+from vodring.errors import InputError
 from vodring.live.content.listing import Listing
 from vodring.live.http.documents import document, refusal
 from vodring.live.http.reply import FramedReply
 from vodring.live.http.serving import Responses, Serving
 from vodring.live.peers import frames, messages
 from vodring.live.peers.client import FETCH_HEADER
+from vodring.live.steering.events import Event, Question, Schedule
+from vodring.live.steering.log import SteeringLog
 from vodring.model.link import Link
 from vodring.nodes.node import Node
 from vodring.nodes.transport import SourceError, StaleError, UnreachableError
@@ -39,7 +41,8 @@ def _checking() -> Iterator[None]:
 
 
 class PrivateRoutes:
-    def __init__(self, responses: Responses, listing: Listing | None) -> None:
+    def __init__(self, responses: Responses, listing: Listing | None, steering: SteeringLog) -> None:
+        self._steering = steering
         self._responses = responses
         self._listing = listing
         self._host = responses.host
@@ -49,6 +52,9 @@ class PrivateRoutes:
             "/catalog": self._tell_catalog,
             "/holdings": self._tell_holdings,
             "/faults": self._schedule,
+            "/steering/check": self._check_event,
+            "/steering/apply": self._apply_event,
+            "/steering/news": self._tell_news,
         }
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -62,6 +68,8 @@ class PrivateRoutes:
             return refusal(frames.ERRORS[type(error)][1], "", {frames.ERROR_HEADER: frames.write_error(error)})
         except MalformedError as error:
             return refusal(400, f"malformed: {error!s:.200}")
+        except InputError as error:
+            return refusal(400, f"{error!s:.2000}".encode(errors="replace").decode())
 
     async def _post(self, request: web.BaseRequest) -> web.Response:
         limits = self._host.setup.scenario.limits
@@ -107,13 +115,27 @@ class PrivateRoutes:
         return {video.id: node.known_holdings(video) for video in map(self._host.catalog.get, question.ids) if video}
 
     async def _schedule(self, body: bytes) -> dict[str, Any]:
-        host = self._host
         with _checking():
-            faults = messages.Schedule.model_validate(json.loads(body)).faults
-        if strange := [fault.target for fault in faults if not host.setup.topology.links_named(fault.target)]:
-            raise MalformedError(f"no node or link is named {strange[0]!a}")
-        host.schedule(faults, host.clock.now())
+            schedule = Schedule.model_validate_json(body)
+        self._steering.schedule(schedule)
         return {}
+
+    async def _check_event(self, body: bytes) -> dict[str, Any]:
+        with _checking():
+            event = Event.model_validate_json(body)
+        return self._steering.check(event)
+
+    async def _apply_event(self, body: bytes) -> dict[str, Any]:
+        with _checking():
+            event = Event.model_validate_json(body)
+        self._steering.check(event)
+        self._steering.take([event])
+        return {}
+
+    async def _tell_news(self, body: bytes) -> dict[str, Any]:
+        with _checking():
+            question = Question.model_validate_json(body)
+        return self._steering.answer(question).model_dump(mode="json")
 
     def _path_to(self, sender: str) -> tuple[Link, ...]:
         if sender not in self._nodes or sender == self._host.name:
