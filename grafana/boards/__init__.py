@@ -14,9 +14,11 @@ def render() -> dict[str, str]:
     with warnings.catch_warnings():
         # The SDK prefers the next schema, which only the newest Grafanas read.
         warnings.filterwarnings("ignore", "Prefer using dashboardv2", DeprecationWarning)
-        from grafana.boards import caches, network, overview
+        from grafana.boards import caches, network, overview, sites, viewers
 
-        boards = {"overview": overview.build(), "caches": caches.build(), "network": network.build()}
+        boards = {
+            module.__name__.rpartition(".")[2]: module.build() for module in (overview, viewers, caches, sites, network)
+        }
     return {
         f"{name}.json": json.dumps(board, cls=JSONEncoder, indent=1, sort_keys=True) + "\n"
         for name, board in boards.items()

@@ -13,8 +13,19 @@ _DIRECTION = "{{node}} → {{peer}}"
 
 
 def _nodes() -> str:
-    """count_values turns a value into a label, which is the only way to name its column."""
-    named = relabel(f'count_values by (node) ("up", {_UP})', id=("node", "(.+)", "$1"), title=("node", "(.+)", "$1"))
+    """count_values turns a value into a label, which is the only way to name its column.
+
+    The places are taken over the same time as the edges, since Grafana fails on an edge without both of its nodes.
+    """
+    x, y = (
+        f'count_values by (place) ("fixed{axis.upper()}", '
+        f'max by (place) (last_over_time(vodring_map_position{{axis="{axis}"}}[$__rate_interval])))'
+        for axis in "xy"
+    )
+    up = relabel(f"min by (node) ({_UP})", place=("node", "(.+)", "$1"))
+    state = f'count_values by (place) ("up", {up} or on (place) 0 * {x})'
+    placed = f"{x} * on (place) group_left (fixedY) {y} * on (place) group_left (up) {state}"
+    named = relabel(placed, id=("place", "(.+)", "$1"), title=("place", "(.+)", "$1"))
     well = relabel(named, mainstat=("up", "1", "up"), color=("up", "1", "green"))
     return relabel(well, mainstat=("up", "0", "down"), color=("up", "0", "red"))
 
@@ -47,7 +58,7 @@ def build() -> Dashboard:
         ),
         figure(
             "Nodes down",
-            "Nodes that do not answer, or that a scheduled fault has crashed or hung.",
+            "Nodes that do not answer, or that a fault has crashed or hung.",
             "short",
             f"sum(1 - {_UP})",
             red_from=1,
@@ -55,7 +66,7 @@ def build() -> Dashboard:
         ),
         figure(
             "Links cut",
-            "Links that a scheduled fault has cut.",
+            "Links that a fault has cut.",
             "short",
             "sum(1 - min by (link) (vodring_link_up))",
             red_from=1,
@@ -72,8 +83,8 @@ def build() -> Dashboard:
         ),
         graph(
             "Topology",
-            "The origin feeds each tracker, and each tracker its group of proxies. The trackers form a ring, as do "
-            "the proxies of a group. Point at a link for its traffic, in both directions together.",
+            "The origin feeds each site's tracker (its shield), and the tracker feeds the proxies around it. The "
+            "trackers form a ring, and so do the proxies of a site. Point at a link for its traffic, in both directions together.",
             _nodes(),
             _edges(),
         ),
@@ -81,7 +92,7 @@ def build() -> Dashboard:
     links = [
         chart(
             "Traffic by kind of link",
-            "wan is origin to tracker, metro is tracker to tracker, lan is within a group, and access is proxy to "
+            "wan is origin to tracker, metro is tracker to tracker, lan is within a site, and access is proxy to "
             "viewer. Caching is meant to keep wan far below access.",
             "bps",
             {"{{kind}}": bits_per_second(_SENT, "kind")},
@@ -98,32 +109,37 @@ def build() -> Dashboard:
             },
         ).no_value("no link has a rate limit"),
         chart(
+            "Delay by kind of link",
+            "The longest one-way delay that is set for each kind of link, with any slow fault. Try "
+            "`vodring change links.wan.delay=200ms`.",
+            "s",
+            {"{{kind}}": "max by (kind) (vodring_link_delay_seconds)"},
+        ),
+        chart(
             "Traffic between sites",
             "Video on each wan and metro link: the long and costly ones.",
             "bps",
             _traffic("wan|metro"),
-            width=8,
         ),
         chart(
-            "Traffic within groups",
+            "Traffic within sites",
             "Video on each lan link, from a tracker or between proxies.",
             "bps",
             _traffic("lan"),
-            width=8,
         ),
-        chart("Traffic to viewers", "Video from each proxy to all of its viewers.", "bps", _traffic("access"), width=8),
+        chart("Traffic to viewers", "Video from each proxy to all of its viewers.", "bps", _traffic("access")),
     ]
     trouble = [
         faults(),
         chart(
             "Failovers",
-            "Times a minute that a source failed and a node went on from the next one, at the same byte.",
+            "Times a minute that a source failed, and a node fetched the rest from the next source.",
             "short",
             {"{{node}}": per_minute("vodring_failovers_total", "node")},
         ).axis_soft_max(1),
         chart(
             "Peers being avoided",
-            "Other nodes that a node has given up on, and passes over until they answer again.",
+            "Other nodes that have stopped answering this node. It does not use them until they answer again.",
             "short",
             {"{{node}}": "sum by (node) (vodring_suspected_peers)"},
         ).axis_soft_max(1),

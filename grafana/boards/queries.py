@@ -2,6 +2,7 @@
 
 SPEEDUP = "scalar(max(vodring_speedup))"
 SMOOTH = "1m"  # the window of a headline figure
+NO_LOAD = "no load running"
 
 
 def rate(series: str, by: str = "", window: str = "$__rate_interval") -> str:

@@ -1,10 +1,12 @@
 """A node's Prometheus metrics. They are read from its totals at each scrape, so every series is there from the start.
 
-Bytes are real-world bytes. Labels come from the scenario alone, never from a request.
+Bytes are real-world bytes. No label comes from a viewer's request, and no metric grows with the catalogue or
+the number of slices.
 """
 
 import heapq
 import itertools
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -13,10 +15,15 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from vodring.live.clock import LAG_BOUNDS, LagMeter
+from vodring.live.layout import positions
+from vodring.live.steering.events import write_value
+from vodring.model.catalog import Catalog
+from vodring.model.topology import VIEWER
 from vodring.nodes.cache_node import CacheNode
 from vodring.nodes.host import Host
 from vodring.nodes.proxy import Proxy
 from vodring.nodes.transport import PLACEMENT
+from vodring.scenario.workload import Workload
 
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _TOP = 10  # videos with a series of their own
@@ -30,8 +37,13 @@ class NodeCollector(Collector):
         self._lag = lag
         self._connections = connections
         group = host.setup.topology.tracker_of.get(host.name, "").removeprefix("tracker-")
-        self._labels = {"node": host.name, "role": host.role, "group": group}
-        self._top_ids = [video.id for video in itertools.islice(host.catalog, _TOP)]
+        site = host.setup.group_of(host.name).name if group else ""
+        self._labels = {"node": host.name, "role": host.role, "group": group, "site": site}
+        self._top_ids = _followed_titles(host.catalog, host.setup.scenario.workload)
+        # Its peers' places too, so that a node that is dead stays on the map.
+        places = positions(host.setup.topology)
+        near = {end for link in host.links.own for end in link.name.split("/")} - {VIEWER}
+        self._places = {(node, axis): at for node in sorted(near) for axis, at in zip("xy", places[node], strict=True)}
 
     def collect(self) -> Iterator[Metric]:
         yield from self._health()
@@ -39,6 +51,7 @@ class NodeCollector(Collector):
         yield from self._links()
         if self._host.role != "origin":
             yield from self._cache()
+            yield from self._top_titles()
 
     def _metric(self, name: str, about: str, samples: Samples, *labels: str) -> Metric:
         kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
@@ -52,7 +65,7 @@ class NodeCollector(Collector):
         scenario, group = host.setup.scenario, host.setup.group_of(host.name)
         policy = (group.caching.policy.rpartition(":")[2], group.sharing_name)
         yield metric("info", "The policy and sharing strategy in use.", {policy: 1}, "policy", "sharing")
-        yield metric("up", "1 unless a scheduled fault has crashed or hung the node.", host.up)
+        yield metric("up", "1 unless a fault has crashed or hung the node.", host.up)
         yield metric("speedup", "Scenario seconds per real second.", scenario.live.speedup)
         faults = dict.fromkeys(("crash", "hang", "cut", "slow"), 0)
         own = {link.name for link in host.links.own}
@@ -61,7 +74,10 @@ class NodeCollector(Collector):
                 host.setup.topology.links_named(fault.target)
             )
             faults[fault.kind] += fault.target == host.name or bool(on_link)
-        yield metric("faults", "Scheduled faults in force on the node or its links.", faults, "kind")
+        yield metric("faults", "Faults in force on the node or its links.", faults, "kind")
+        changed = {(key, write_value(value)): 1 for key, value in host.changed.items()}
+        yield metric("changed", "A setting that was changed while the network ran.", changed, "key", "value")
+        yield metric("map_position", "Where a node is drawn, in pixels.", self._places, "place", "axis")
         yield metric(
             "suspected_peers", "Peers avoided until they answer.", len(host.node.peers.suspects) if host.node else 0
         )
@@ -96,6 +112,9 @@ class NodeCollector(Collector):
                 "outcomes_total", "Views, by the two-phase paper's five outcomes.", counters.outcomes, "outcome"
             )
             yield metric("playing_views", "Views playing.", node.sessions.viewers if isinstance(node, Proxy) else 0)
+            yield metric("prefetched_bytes_total", "Bytes of segments fetched ahead of viewers.", counters.prefetched)
+            wasted = counters.prefetch_wasted
+            yield metric("prefetch_wasted_bytes_total", "Prefetched bytes that no viewer asked for.", wasted)
 
     def _links(self) -> Iterator[Metric]:
         name, metric, labels = self._host.name, self._metric, ("link", "kind", "peer")
@@ -108,6 +127,8 @@ class NodeCollector(Collector):
         )
         rates = {key: (link.settings.rate or 0) / link.slowdown for key, link in links.items()}
         yield metric("link_rate_bytes_per_second", "A link's rate in scenario time; 0 for no limit.", rates, *labels)
+        delays = {key: link.settings.delay * link.slowdown for key, link in links.items()}
+        yield metric("link_delay_seconds", "A link's one-way delay in scenario time.", delays, *labels)
         yield metric(
             "link_up", "0 while a link is cut.", {key: int(not link.cut) for key, link in links.items()}, *labels
         )
@@ -123,9 +144,9 @@ class NodeCollector(Collector):
         yield metric("cache_interval_bytes", "Bytes kept between viewers who follow each other.", intervals)
         yield metric("cache_videos", "Videos with an allocation.", len(runs))
         yield metric("cache_changes_total", "Allocations, trims and evictions.", host.counters.changes, "change")
-        videos = {video_id: host.catalog.get(video_id) for video_id in self._top_ids}
-        held = {video_id: runs[video].size if video in runs else 0 for video_id, video in videos.items()}
-        yield metric("cache_video_bytes", "Bytes held of each of the catalogue's first ten videos.", held, "video")
+        yield metric("cache_written_bytes_total", "Bytes written into the cache.", host.counters.cache_written)
+        spans = sum(1 if run.scattered is None else len(run.scattered) for run in runs.values())
+        yield metric("cache_spans", "Separate byte ranges allocated; adjacent slices count as one.", spans)
         longest = heapq.nlargest(_TOP, (run.size for run in runs.values())) + [0] * _TOP
         ranks = {str(rank): longest[rank - 1] for rank in range(1, _TOP + 1)}
         yield metric("cache_longest_run_bytes", "Bytes in the ten longest runs, of whichever videos.", ranks, "rank")
@@ -135,6 +156,32 @@ class NodeCollector(Collector):
         yield metric(
             "policy_seconds_total", "Real time spent on the policy's decisions.", host.counters.decision_seconds
         )
+
+    def _top_titles(self) -> Iterator[Metric]:
+        """A title's renditions count together."""
+        host, metric = self._host, self._metric
+        node = host.node if isinstance(host.node, CacheNode) else None
+        entries, playing = node.store.entries if node else {}, node.sessions.playing if isinstance(node, Proxy) else {}
+        held, shares, viewers = {}, {}, {}
+        for title_id in self._top_ids:
+            videos = title.videos if (title := host.catalog.title(title_id)) else ()
+            held[title_id] = sum(entries[video].size for video in videos if video in entries)
+            shares[title_id] = held[title_id] / max(1, sum(video.size for video in videos))
+            viewers[title_id] = sum(playing.get(video, 0) for video in videos)
+        yield metric("cache_video_bytes", "Bytes held of each of the top titles.", held, "video")
+        yield metric("cache_video_ratio", "The share held of each of the top titles.", shares, "video")
+        if host.role == "proxy":
+            yield metric("video_viewers", "Views playing of each of the top titles.", viewers, "video")
+
+
+def _followed_titles(catalog: Catalog, workload: Workload) -> list[str]:
+    """The first ones, and those that the workload can make popular later: a release is the last unless it is named."""
+    first = [title.id for title in itertools.islice(catalog.titles(), _TOP)]
+    named = [release.video for release in workload.releases if release.video]
+    reverses = workload.reverse_at or workload.reverse_every
+    unnamed = min(_TOP, max(1, len(workload.releases) - len(named)))
+    last = [title.id for title in deque(catalog.titles(), _TOP if reverses else unnamed)]
+    return list(dict.fromkeys([*first, *named[:_TOP], *last]))
 
 
 def node_registry(host: Host, lag: LagMeter, connections: Callable[[], int]) -> CollectorRegistry:
