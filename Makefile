@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+JOBS ?= auto
 
-.PHONY: demo install test lint bench clean
+.PHONY: demo install test test-slow lint bench clean
 
 demo: install
 	$(BIN)/vodring run demo
@@ -10,7 +11,11 @@ demo: install
 install: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -m "not slow" -n $(JOBS) --dist loadgroup $(ARGS)
+
+# Containers, browsers, other servers and long runs. Many of them measure time, so they run one after another.
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -m slow $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

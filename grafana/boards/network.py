@@ -84,7 +84,8 @@ def build() -> Dashboard:
         graph(
             "Topology",
             "The origin feeds each site's tracker (its shield), and the tracker feeds the proxies around it. The "
-            "trackers form a ring, and so do the proxies of a site. Point at a link for its traffic, in both directions together.",
+            "trackers form a ring, and so do the proxies of a site. Point at a link for its traffic, "
+            "in both directions together.",
             _nodes(),
             _edges(),
         ),

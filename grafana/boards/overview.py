@@ -78,8 +78,8 @@ def build() -> Dashboard:
         ),
         figure(
             "Origin offload",
-            "The share of the viewers' bytes that the origin did not have to send, over the last real minute. Filling the "
-            "caches counts against it, so it can start below zero.",
+            "The share of the viewers' bytes that the origin did not have to send, over the last real minute. "
+            "Filling the caches counts against it, so it can start below zero.",
             "percentunit",
             f"1 - {ratio(_ORIGIN, _SERVED, window=SMOOTH)}",
         ),
@@ -122,8 +122,8 @@ def build() -> Dashboard:
         paint(
             chart(
                 "What the origin sends",
-                "Traffic out of the origin, beside all that viewers receive. Placement is what caches fetch in advance, "
-                "with no viewer waiting for it.",
+                "Traffic out of the origin, beside all that viewers receive. Placement is what caches fetch in "
+                "advance, with no viewer waiting for it.",
                 "bps",
                 {
                     "origin, for {{cause}}": bits_per_second(_ORIGIN, "cause"),
@@ -163,7 +163,7 @@ def build() -> Dashboard:
         ),
         chart(
             "Rebuffering over time",
-            "Rebuffering is playback that stands still because the next bytes are late. A view is counted when it ends.",
+            "Rebuffering is playback that stands still because the next bytes are late. A view counts when it ends.",
             "percentunit",
             {
                 "of the time watched": ratio(_STALLED, _WATCHED),
@@ -192,6 +192,6 @@ def build() -> Dashboard:
     ]
     return board(
         "Overview",
-        "Where views start and bytes come from, how long viewers wait, and how much traffic the caches take off the origin.",
+        "Where views start and bytes come from, how long viewers wait, and the origin offload.",
         {"Now, warm-up included": headline, "Sources": sources, "Viewers": viewers, "Trouble": [faults()]},
     )

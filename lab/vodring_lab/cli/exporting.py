@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 export = typer.Typer(help="Write a scenario as a deployment, for Compose or Kubernetes.", no_args_is_help=True)
 
 _MINUTES_TO_WATCH = 15
+_MINUTES_OF_STORY = 5
 
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files there that are not an earlier export's.")]
@@ -95,7 +96,7 @@ def _deployment(name: str, settings: list[str] | None, minutes: float | None, by
     """`by_name` lets the containers use the image's own copy of an unchanged built-in."""
     from vodring_lab.built_in import built_in_scenarios, load_scenario
     from vodring_lab.experiment import prepare
-    from vodring_lab.export.deployment import Deployment
+    from vodring_lab.export.deployment import STORY, Deployment
 
     overrides = common.read_overrides(settings)
     experiment = prepare(load_scenario(name, overrides))
@@ -103,7 +104,10 @@ def _deployment(name: str, settings: list[str] | None, minutes: float | None, by
     length_given = minutes is not None or "workload.views" in overrides or chosen.workload.trace
     if built_in and not length_given and experiment.audience.duration / chosen.live.speedup < _MINUTES_TO_WATCH * 60:
         minutes = _MINUTES_TO_WATCH
-    return Deployment(experiment, name if by_name and built_in and not overrides else None, minutes)
+    # The story's times are the demo's own, so it is left out when they, or the load's length, may not fit.
+    retimed = overrides.keys() & {*STORY, "live.speedup", "workload.warmup", "workload.rate", "catalog.videos"}
+    story = built_in and name == "demo" and (minutes or 0) >= _MINUTES_OF_STORY and not retimed
+    return Deployment(experiment, name if by_name and built_in and not overrides else None, minutes, story)
 
 
 def _announce(deployment: "Deployment", out: Path, steps: list[str], warnings: list[str]) -> None:

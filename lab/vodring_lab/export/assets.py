@@ -23,9 +23,11 @@ def assets_under(name: str) -> dict[str, Path]:
     return _files_under(asset(name), name)
 
 
-def image_context() -> Files:
+def image_context(parquet: bool) -> Files:
     """Laid out as in the repository, so that one Dockerfile builds both."""
     files: Files = {name: asset(name) for name in ("Dockerfile", ".dockerignore", "requirements.txt")}
+    if parquet:
+        files["requirements.txt"] = asset("requirements.txt").read_text(encoding="utf-8") + "pyarrow>=15\n"
     for root, package in _PACKAGES.items():
         files |= _files_under(Path(str(package_files(package))), f"{root}/{package}")
     return files

@@ -4,15 +4,17 @@ import os
 import stat
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from vodring.errors import InputError
 from vodring.model.topology import ORIGIN
+from vodring.version import __version__
 from vodring_lab.export import monitoring
 from vodring_lab.export.assets import assets_under, image_context
 from vodring_lab.export.deployment import (
     ADDRESSES,
-    IMAGE,
     LOADGEN,
+    ORIGIN_HEADERS,
     PUBLIC_PORT,
     RESULTS_FOLDER,
     SCENARIO_FOLDER,
@@ -24,15 +26,18 @@ from vodring_lab.export.formats import Inline, to_yaml
 Service = dict[str, Any]
 
 _VIDEOS = "/videos"
+_HOST = "host.docker.internal"
 _RESULTS = f"results:{RESULTS_FOLDER}"
 _MONITORING_PORTS = (monitoring.GRAFANA_PORT, monitoring.PROMETHEUS_PORT)
 _HEADER = """\
 # Written by `vodring export compose`: {about}.
 #
-#   docker compose up                         start the network; Grafana is on http://localhost:3000
+#   docker compose up --detach                start the network; Grafana is on http://localhost:3000
 #   docker compose run --rm loadgen           play the viewers; Ctrl-C keeps the results so far
 #   docker compose cp origin:/data/results .  fetch the results
+#   docker compose exec origin vodring fault tracker-1 --for 30s    break a node; also `heal` and `change`
 #
+# The image is built once. After editing vodring's code, run docker compose up --build.
 # VODRING_SET="caching.policy=lru" docker compose up changes a key of the scenario.
 
 """
@@ -48,13 +53,13 @@ def compose_files(deployment: Deployment, port: int) -> Files:
     """The nodes' published ports count up from `port`; 0 leaves the choice to Docker."""
     if port + len(deployment.nodes) > 65536:
         raise InputError(f"--port {port}: {len(deployment.nodes)} ports from there do not fit below 65536")
-    scenario = deployment.scenario_files(_VIDEOS)
+    scenario = deployment.scenario_files(_elsewhere(deployment))
     prometheus = monitoring.prometheus_files(deployment.experiment.setup.topology)
     free = (number for number in range(port, 65538) if number not in _MONITORING_PORTS)
     services = {node: _node(deployment, node, port and next(free), scenario) for node in deployment.nodes}
     services |= {LOADGEN: _loadgen(deployment), "prometheus": _prometheus(prometheus), "grafana": _grafana()}
     shared = {
-        "x-vodring": _shared(),
+        "x-vodring": _shared(deployment),
         "x-node": {"<<": "*vodring", "healthcheck": _health("python", "-IS", "-c", _ASK_HEALTH)},
     }
     text = to_yaml(shared | {"services": services, "volumes": {"results": {}, "prometheus": {}}})
@@ -63,11 +68,24 @@ def compose_files(deployment: Deployment, port: int) -> Files:
         **{f"scenario/{name}": content for name, content in scenario.items()},
         **{f"grafana/prometheus/{name}": content for name, content in prometheus.items()},
         **{name: file for folder in monitoring.GRAFANA_FOLDERS for name, file in assets_under(folder).items()},
-        **image_context(),
+        **image_context(deployment.reads_parquet),
     }
 
 
+def _elsewhere(deployment: Deployment) -> dict[str, str]:
+    catalog = deployment.experiment.scenario.catalog
+    if catalog.origin and deployment.origin_is_here:
+        url = urlsplit(catalog.origin)
+        return {"catalog.origin": url._replace(netloc=f"{_HOST}:{url.port}" if url.port else _HOST).geturl()}
+    return {"catalog.directory": _VIDEOS} if catalog.directory else {}
+
+
 def compose_warnings(deployment: Deployment) -> list[str]:
+    if deployment.origin_is_here:
+        return [
+            f"catalog.origin is on this machine, so the containers ask for it at {_HOST}. On Linux, that server must "
+            "listen on Docker's bridge address too, and not only on 127.0.0.1."
+        ]
     directory = deployment.experiment.scenario.catalog.directory
     if directory is None or _owner():
         return []
@@ -87,14 +105,22 @@ def _with_anchors(text: str) -> str:
     return text
 
 
-def _shared() -> Service:
+def _shared(deployment: Deployment) -> Service:
+    """The image is built only when it is missing, so its name says what is in it.
+
+    Building at every `up` would give it a new digest on some engines, and Compose would then replace every node.
+    """
     return {
-        "image": f"${{VODRING_IMAGE:-{IMAGE}}}",
+        "image": f"${{VODRING_IMAGE:-vodring:local-{__version__}{'-parquet' * deployment.reads_parquet}}}",
         "pull_policy": "never",
-        "environment": {"VODRING_ADDRESSES": ADDRESSES, "VODRING_SET": "${VODRING_SET:-}"},
+        "environment": _environment(),
         "init": True,
         **_CONFINED,
     }
+
+
+def _environment(*settings: str) -> dict[str, str]:
+    return {"VODRING_ADDRESSES": ADDRESSES, "VODRING_SET": " ".join([*settings, "${VODRING_SET:-}"])}
 
 
 def _health(*command: str) -> dict[str, Any]:
@@ -128,7 +154,10 @@ def _node(deployment: Deployment, node: str, port: int, scenario: Files) -> Serv
     """No depends_on, since nodes start in any order; no restart, so that a killed node stays down to be watched."""
     service: Service = {"<<": "*node"}
     if node == ORIGIN:  # Compose fails when several services build one image at once
-        service |= {"build": {"context": ".", "args": Inline(["PYTHON_IMAGE"])}, "pull_policy": "build"}
+        service |= {"build": {"context": ".", "args": Inline(["PYTHON_IMAGE"])}}
+    if node == ORIGIN and deployment.experiment.scenario.catalog.origin:
+        service["environment"] = _environment() | {ORIGIN_HEADERS: f"${{{ORIGIN_HEADERS}:-}}"}
+        service |= {"extra_hosts": Inline([f"{_HOST}:host-gateway"])} if deployment.origin_is_here else {}
     service |= {"command": Inline(deployment.serve_command(node)), "ports": _published(node, port, PUBLIC_PORT)}
     return (
         service | _mounts(deployment, node) | ({"labels": {"vodring.files": fingerprint(scenario)}} if scenario else {})
@@ -137,13 +166,12 @@ def _node(deployment: Deployment, node: str, port: int, scenario: Files) -> Serv
 
 def _loadgen(deployment: Deployment) -> Service:
     """It waits for the nodes itself. With depends_on, a `run` without the `up`'s VODRING_SET would recreate them."""
-    settings = " ".join([*deployment.load_settings, "${VODRING_SET:-}"])
     return {
         "<<": "*vodring",
         "profiles": Inline(["load"]),
         "hostname": LOADGEN,  # Prometheus looks for this name, which `run` would not give the container otherwise
         "entrypoint": Inline(deployment.load_command(wait=60)),
-        "environment": {"VODRING_ADDRESSES": ADDRESSES, "VODRING_SET": settings},
+        "environment": _environment(*deployment.load_settings),
         **_mounts(deployment, LOADGEN),
     }
 

@@ -1,15 +1,19 @@
 """What a scenario needs in order to run in containers, whichever engine starts them."""
 
 import math
+import re
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from vodring.errors import InputError
 from vodring.live.addresses import DEFAULT_PORT
 from vodring.scenario.units import about_duration
 from vodring_lab.experiment import Experiment
 from vodring_lab.export.folder import Files
-from vodring_lab.export.formats import to_toml
+from vodring_lab.export.scenario_files import SCENARIO_FILE, scenario_files
+from vodring_loadgen.traces.files import trace_files
 
 PUBLIC_PORT = DEFAULT_PORT
 PRIVATE_PORT = PUBLIC_PORT + 1
@@ -20,8 +24,15 @@ IMAGE = "vodring:local"
 IMAGE_USER = 10001  # as in the Dockerfile
 RESULTS_FOLDER = "/data/results"  # likewise
 SCENARIO_FOLDER = "/scenario"
-SCENARIO_FILE = "scenario.toml"
+ORIGIN_HEADERS = "VODRING_ORIGIN_HEADERS"  # it may hold a secret, so an export only refers to it
 _LINGER = 5  # real seconds, for two more scrapes
+_FIRST_SCRAPE = 20  # real seconds to wait for it; in a cluster, Prometheus has to find the pod first
+
+# What happens in the first five minutes of the demo's long load. The demo alone is over too soon for it.
+STORY = {
+    "workload.releases": '[{at = "90s", crowd = 1.0, half_life = "20s"}]',
+    "faults": '[{target = "tracker-1", at = "3min", until = "225s"}]',
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,7 @@ class Deployment:
     experiment: Experiment
     built_in: str | None  # its name, if the image has this very scenario
     minutes: float | None  # real ones for the load generator to play; None for the scenario's own length
+    story: bool = False
 
     def __post_init__(self) -> None:
         scenario = self.experiment.scenario
@@ -54,7 +66,9 @@ class Deployment:
             return []
         scenario, audience = self.experiment.scenario, self.experiment.audience
         total = audience.total * self.real_seconds * scenario.live.speedup / audience.duration
-        return [f"workload.views={max(1, math.ceil(round(total, 3)) - scenario.workload.warmup)}"]
+        views = math.ceil(round(total, 3)) - scenario.workload.fixed_warmup
+        story = [f"{key}={shlex.quote(value)}" for key, value in STORY.items() if self.story]
+        return [f"workload.views={max(1, views)}", *story]
 
     def describe(self) -> str:
         return f"{len(self.nodes)} nodes, and a load that plays for {about_duration(self.real_seconds)}"
@@ -63,38 +77,30 @@ class Deployment:
         return ["serve", self._scenario_name, "--node", node, "--host", "0.0.0.0"]
 
     def load_command(self, wait: int) -> list[str]:
-        metrics = ["--metrics-host", "0.0.0.0", "--metrics-port", str(VIEWER_METRICS_PORT), "--linger", str(_LINGER)]
+        metrics = ["--metrics-host", "0.0.0.0", "--metrics-port", str(VIEWER_METRICS_PORT)]
+        metrics += ["--await-scrape", str(_FIRST_SCRAPE), "--linger", str(_LINGER)]
         return ["vodring", "load", self._scenario_name, "--wait", str(wait), *metrics]
 
     @property
     def _scenario_name(self) -> str:
         return self.built_in or f"{SCENARIO_FOLDER}/{SCENARIO_FILE}"
 
-    def scenario_files(self, videos_at: str, trace_at: str | None = None) -> Files:
-        """What to mount at SCENARIO_FOLDER. The trace is among them, unless it is mounted `trace_at`."""
-        if self.built_in:
-            return {}
-        scenario, files = self.experiment.scenario, Files()
-        table = scenario.to_dict()
-        policy, _, class_name = scenario.caching.policy.rpartition(":")
-        if policy:
-            name = _plain_name(Path(policy), "policy")
-            files[name], table["caching"]["policy"] = Path(policy), f"{name}:{class_name}"
-        if trace := scenario.workload.trace:
-            table["workload"]["trace"] = trace_at or _plain_name(trace, "trace")
-            if trace_at is None:
-                files[table["workload"]["trace"]] = trace
-        if scenario.catalog.directory:
-            table["catalog"]["directory"] = videos_at
-        return {SCENARIO_FILE: "# Written by `vodring export`, with every key filled in.\n" + to_toml(table), **files}
+    def scenario_files(self, elsewhere: dict[str, str]) -> Files:
+        """What to mount at SCENARIO_FOLDER."""
+        return {} if self.built_in else scenario_files(self.experiment.scenario, elsewhere)
+
+    @property
+    def reads_parquet(self) -> bool:
+        trace = self.experiment.scenario.workload.trace
+        return any(map(_is_parquet, trace_files(trace) if trace else ()))
+
+    @property
+    def origin_is_here(self) -> bool:
+        """Is catalog.origin on this machine's loopback, which in a container is the container itself?"""
+        host = urlsplit(self.experiment.scenario.catalog.origin or "").hostname or ""
+        return host in ("localhost", "::1") or re.fullmatch(r"127(\.\d+){3}", host) is not None
 
 
-def _plain_name(file: Path, stem: str) -> str:
-    """The file's own name, if a ConfigMap can have it as a key; else `stem` with the endings that it can."""
-
-    def plain(text: str) -> bool:
-        return text.isascii() and all(letter.isalnum() or letter in "-_." for letter in text)
-
-    if plain(file.name) and file.name != SCENARIO_FILE and not file.name.startswith("."):
-        return file.name
-    return stem + "".join(filter(plain, file.suffixes[-2:]))
+def _is_parquet(file: Path) -> bool:
+    with file.open("rb") as opened:
+        return opened.read(4) == b"PAR1"

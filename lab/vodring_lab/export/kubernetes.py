@@ -13,6 +13,7 @@ from vodring_lab.export.deployment import (
     ADDRESSES,
     IMAGE_USER,
     LOADGEN,
+    ORIGIN_HEADERS,
     PRIVATE_PORT,
     PUBLIC_PORT,
     RESULTS_FOLDER,
@@ -26,6 +27,7 @@ from vodring_lab.export.manifests import Manifest, config_map, from_config_map, 
 from vodring_lab.runs.live.memory import cached_bytes
 
 START_MAP = "vodring-start"  # made by the user; its key `at` is when the shards begin
+ORIGIN_SECRET = "vodring-origin"  # made by the user, if at all; its key `headers` goes to catalog.origin
 _SCENARIO_MAP = "vodring-scenario"
 _CLAIMED = "/claim"
 _MOST_IN_CONFIG_MAP = 2**20  # bytes
@@ -52,19 +54,19 @@ class Cluster:
 
 def kubernetes_files(deployment: Deployment, cluster: Cluster) -> Files:
     scenario = _scenario_files(deployment, cluster)
-    mark = fingerprint(scenario)
+    volume, mark = from_config_map(_SCENARIO_MAP, scenario), fingerprint(scenario)
     documents = {
         "nodes.yaml": [
             config_map(_SCENARIO_MAP, scenario),
             _network_policy(),
-            *(part for node in deployment.nodes for part in _node(deployment, cluster, node, mark)),
+            *(part for node in deployment.nodes for part in _node(deployment, cluster, node, volume, mark)),
         ],
         "monitoring.yaml": [*_prometheus(deployment), *_grafana()],
-        "loadgen.yaml": _loadgen(deployment, cluster, mark),
+        "loadgen.yaml": _loadgen(deployment, cluster, volume, mark),
     }
     return {
         **{name: "# Written by `vodring export kubernetes`.\n" + to_yaml(*parts) for name, parts in documents.items()},
-        **{f"image/{name}": file for name, file in image_context().items()},
+        **{f"image/{name}": file for name, file in image_context(deployment.reads_parquet).items()},
     }
 
 
@@ -76,14 +78,22 @@ def _scenario_files(deployment: Deployment, cluster: Cluster) -> Files:
             f"{scenario.source}: catalog.directory: pods cannot read a folder of this machine; copy the folder "
             f'"{directory.resolve().name}" to the top of a PersistentVolumeClaim, and name that with --claim'
         )
-    videos_at = f"{_CLAIMED}/{directory.resolve().name}" if directory else ""
-    files = deployment.scenario_files(videos_at, f"{_CLAIMED}/{trace.name}" if trace and cluster.claim else None)
+    if deployment.origin_is_here:
+        raise InputError(
+            f"{scenario.source}: catalog.origin: pods cannot reach this machine's loopback address; "
+            "give a URL that works both here and in the cluster"
+        )
+    elsewhere = {"catalog.directory": f"{_CLAIMED}/{directory.resolve().name}"} if directory else {}
+    if trace and cluster.claim:
+        top = next(parent for parent in trace.parents if parent.is_dir())  # a pattern may span folders
+        elsewhere["workload.trace"] = f"{_CLAIMED}/{trace.relative_to(top).as_posix()}"
+    files = deployment.scenario_files(elsewhere)
     size = sum(
         len(content.encode()) if isinstance(content, str) else content.stat().st_size for content in files.values()
     )
     if size > _MOST_IN_CONFIG_MAP:
-        fix = "make the policy's file smaller"
-        if trace in files.values():
+        fix = "make the files of its policies, its movie and its viewers' traces smaller"
+        if trace and not cluster.claim:
             fix = "compress the trace (.gz, .zst), or copy it to a PersistentVolumeClaim and name that with --claim"
         raise InputError(f"{scenario.source}: its files come to {about_size(size)}, and a ConfigMap holds 1 MiB; {fix}")
     return files
@@ -97,25 +107,29 @@ def _memory(deployment: Deployment, name: str) -> float:
     return _PROCESS + _VIDEO * len(setup.catalog) + _TRACE_ROW * rows + _CACHE_HEADROOM * cache
 
 
-def _mounts(deployment: Deployment, cluster: Cluster, name: str) -> dict[str, Manifest]:
+def _mounts(deployment: Deployment, cluster: Cluster, name: str, volume: Manifest) -> dict[str, Manifest]:
     scenario = deployment.experiment.scenario
-    mounts = {SCENARIO_FOLDER: from_config_map(_SCENARIO_MAP)}
+    mounts = {SCENARIO_FOLDER: volume}
     if cluster.claim and (scenario.workload.trace or (scenario.catalog.directory and name in (ORIGIN, LOADGEN))):
         mounts[_CLAIMED] = {"persistentVolumeClaim": {"claimName": cluster.claim, "readOnly": True}}
     return mounts
 
 
-def _node(deployment: Deployment, cluster: Cluster, node: str, mark: str) -> list[Manifest]:
+def _node(deployment: Deployment, cluster: Cluster, node: str, volume: Manifest, mark: str) -> list[Manifest]:
+    env = manifests.environment({"VODRING_ADDRESSES": ADDRESSES})
+    if node == ORIGIN and deployment.experiment.scenario.catalog.origin:
+        secret = {"name": ORIGIN_SECRET, "key": "headers", "optional": True}
+        env.append({"name": ORIGIN_HEADERS, "valueFrom": {"secretKeyRef": secret}})
     container = {
         "image": cluster.image,
         "args": Inline(deployment.serve_command(node)),
-        "env": manifests.environment({"VODRING_ADDRESSES": ADDRESSES}),
+        "env": env,
         "resources": resources(100, _memory(deployment, node)),
         # /healthz fails during a scheduled fault. A restart would end the fault early, and an unready pod would
         # drop out of its Service, hiding the fault from Prometheus.
         **manifests.listening(_NODE_PORTS, "/status?brief"),
     }
-    template = manifests.pod(node, "node", container, IMAGE_USER, _mounts(deployment, cluster, node), mark)
+    template = manifests.pod(node, "node", container, IMAGE_USER, _mounts(deployment, cluster, node, volume), mark)
     return [manifests.service(node, _NODE_PORTS), manifests.deployment(node, template)]
 
 
@@ -134,7 +148,7 @@ def _network_policy() -> Manifest:
     return manifests.manifest("networking.k8s.io/v1", "NetworkPolicy", "vodring-private-ports", spec=spec)
 
 
-def _loadgen(deployment: Deployment, cluster: Cluster, mark: str) -> list[Manifest]:
+def _loadgen(deployment: Deployment, cluster: Cluster, volume: Manifest, mark: str) -> list[Manifest]:
     command = [*deployment.load_command(wait=60), "--json"]
     env = manifests.environment({"VODRING_ADDRESSES": ADDRESSES, "VODRING_SET": " ".join(deployment.load_settings)})
     job: Manifest = {"backoffLimit": 0}  # a second try would meet warm caches
@@ -152,7 +166,7 @@ def _loadgen(deployment: Deployment, cluster: Cluster, mark: str) -> list[Manife
         "ports": [{"name": "metrics", "containerPort": VIEWER_METRICS_PORT}],
         "resources": resources(500, _PROCESS + _memory(deployment, LOADGEN)),
     }
-    mounts = _mounts(deployment, cluster, LOADGEN)
+    mounts = _mounts(deployment, cluster, LOADGEN, volume)
     if cluster.results_claim:
         mounts[RESULTS_FOLDER] = {"persistentVolumeClaim": {"claimName": cluster.results_claim}}
     waiting = {
@@ -173,7 +187,7 @@ def _loadgen(deployment: Deployment, cluster: Cluster, mark: str) -> list[Manife
 
 
 def _prometheus(deployment: Deployment) -> list[Manifest]:
-    files = monitoring.prometheus_files(deployment.experiment.setup.topology)
+    files = monitoring.prometheus_files(deployment.experiment.setup.topology, shards=True)
     ports = {"http": monitoring.PROMETHEUS_PORT}
     container = {
         "image": monitoring.PROMETHEUS_IMAGE,

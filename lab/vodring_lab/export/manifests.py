@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from vodring_lab.export.scenario_files import is_plain
+
 Manifest = dict[str, Any]
 
 PART_OF = {"app.kubernetes.io/part-of": "vodring"}
@@ -23,7 +25,7 @@ def manifest(version: str, kind: str, name: str, **body: Any) -> Manifest:
 
 def config_map(name: str, files: Mapping[str, str | Path]) -> Manifest:
     tables: dict[str, dict[str, str]] = {}
-    for key, content in files.items():
+    for key, content in zip(_keys(files), files.values(), strict=True):
         raw = content.encode() if isinstance(content, str) else content.read_bytes()
         text = raw.decode(errors="replace")
         if text.encode() == raw and text.replace("\n", "").isprintable():
@@ -31,6 +33,11 @@ def config_map(name: str, files: Mapping[str, str | Path]) -> Manifest:
         else:
             tables.setdefault("binaryData", {})[key] = base64.b64encode(raw).decode()
     return manifest("v1", "ConfigMap", name, **tables)
+
+
+def _keys(files: Mapping[str, object]) -> list[str]:
+    """A file whose path cannot be a key gets a number, which the volume turns back into the path."""
+    return [path if is_plain(path) else f".file-{number}" for number, path in enumerate(files)]
 
 
 def service(name: str, ports: Mapping[str, int], **spec: Any) -> Manifest:
@@ -64,8 +71,11 @@ def pod(
     }
 
 
-def from_config_map(name: str) -> Manifest:
-    return {"configMap": {"name": name}}
+def from_config_map(name: str, files: Mapping[str, object] | None = None) -> Manifest:
+    if not files or _keys(files) == list(files):
+        return {"configMap": {"name": name}}
+    items = [{"key": key, "path": path} for key, path in zip(_keys(files), files, strict=True)]
+    return {"configMap": {"name": name, "items": items}}
 
 
 def environment(variables: Mapping[str, str]) -> list[Manifest]:

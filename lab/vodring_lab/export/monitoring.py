@@ -40,8 +40,14 @@ GRAFANA_ENVIRONMENT = {
 }
 
 
-def prometheus_config(topology: Topology, targets: Mapping[str, str] | None = None) -> dict[str, Any]:
-    """`targets` gives host:port for every node and the load generator, where they do not go by their names."""
+def prometheus_config(
+    topology: Topology, targets: Mapping[str, str] | None = None, shards: bool = False
+) -> dict[str, Any]:
+    """`targets` gives host:port for every node and the load generator, where they do not go by their names.
+
+    With `shards`, the load generator's name is looked up for all its addresses. That is for a cluster only: under
+    Compose, the name is unknown while no load runs, and Prometheus would log each failed look-up as an error.
+    """
     nodes = [
         {
             "targets": Inline([targets[node] if targets else f"{node}:{PUBLIC_PORT}"]),
@@ -50,14 +56,14 @@ def prometheus_config(topology: Topology, targets: Mapping[str, str] | None = No
         }
         for node in topology.nodes
     ]
-    # Load generators come and go, and several may share the name.
     by_name = {
         "names": Inline([LOADGEN]),
         "type": "A",
         "port": VIEWER_METRICS_PORT,
         "refresh_interval": SCRAPE_INTERVAL,
     }
-    viewers = {"static_configs": [{"targets": [targets[LOADGEN]]}]} if targets else {"dns_sd_configs": [by_name]}
+    only = {"targets": Inline([targets[LOADGEN] if targets else f"{LOADGEN}:{VIEWER_METRICS_PORT}"])}
+    viewers = {"dns_sd_configs": [by_name]} if shards else {"static_configs": [only]}
     return {
         "global": {"scrape_interval": SCRAPE_INTERVAL, "evaluation_interval": "5s"},
         "rule_files": ["alerts.yml"],
@@ -68,9 +74,9 @@ def prometheus_config(topology: Topology, targets: Mapping[str, str] | None = No
     }
 
 
-def prometheus_files(topology: Topology) -> Files:
+def prometheus_files(topology: Topology, shards: bool = False) -> Files:
     """What to mount at PROMETHEUS_FOLDER."""
     return {
-        "prometheus.yml": "# Written by `vodring export`.\n" + to_yaml(prometheus_config(topology)),
+        "prometheus.yml": "# Written by `vodring export`.\n" + to_yaml(prometheus_config(topology, shards=shards)),
         "alerts.yml": asset("grafana/prometheus/alerts.yml"),
     }
