@@ -22,8 +22,9 @@ def positions(topology: Topology) -> dict[str, tuple[int, int]]:
     for number, (tracker, members) in enumerate(topology.members.items()):
         hub = places[tracker] = cmath.rect(ring, math.pi + math.tau * number / sites)
         inward = cmath.phase(places[ORIGIN] - hub)
+        step = math.tau / max(3, len(members))  # the link between two proxies must not cross the hub
         for place, proxy in enumerate(members):
-            places[proxy] = hub + cmath.rect(radii[tracker], inward + math.tau * (place + 0.5) / len(members))
+            places[proxy] = hub + cmath.rect(radii[tracker], inward + step * (place + 0.5))
     return {node: (round(place.real), round(place.imag)) for node, place in places.items()}
 
 

@@ -62,7 +62,7 @@ class RunningNetwork:
         event = Event(id=secrets.token_hex(8), **fields)
         checks = await self._post("/steering/check", event.model_dump(mode="json"))
         if refusal := next((answer for answer in checks.values() if isinstance(answer, str)), None):
-            raise InputError(refusal)
+            raise InputError(refusal.removeprefix("change: "))
         if not checks:
             raise InputError(
                 f"no node's private port answers (the origin's is {self.addresses[ORIGIN].peer_url}); run this where "

@@ -10,7 +10,9 @@ from vodring.live.steering.events import MOST_EVENTS, Event, News, Question, Sch
 from vodring.model.clock import Timer
 from vodring.model.topology import Topology
 from vodring.nodes.host import Host
-from vodring.scenario.model import Fault
+from vodring.nodes.setup import Setup
+from vodring.scenario.changes import by_moment
+from vodring.scenario.model import Fault, ScheduledChange
 from vodring.scenario.section import suggest
 
 _LISTED = 100  # the latest events in a status, beside the faults that are still in force
@@ -42,9 +44,13 @@ class SteeringLog:
             _check_fault(setup.topology, event.fault)
         elif event.target is not None:
             _check_target(setup.topology, event.target)
+        changed = setup.changed(event.settings) if event.settings else setup
+        if event.settings and self._schedule:
+            where = "after this change, the running load's [[changes]] would not fit"
+            _check_changes(changed, self._schedule.changes, host.clock.now() - self._zero, where)
         before, after = (
             min(one.capacity(host.name), host.catalog.total_bytes) // setup.scenario.live.shrink
-            for one in (setup, setup.changed(event.settings) if event.settings else setup)
+            for one in (setup, changed)
         )
         healed = [fault for fault in host.faults if event.action == "heal" and _heals(event, fault)]
         return {
@@ -74,8 +80,7 @@ class SteeringLog:
         setup = self._host.setup
         for fault in schedule.faults:
             _check_fault(setup.topology, fault)
-        for change in sorted(schedule.changes, key=lambda change: change.at):
-            setup = setup.changed(change.settings)
+        _check_changes(setup, schedule.changes, schedule.age * self._speedup, "[[changes]]")
         self._schedule, self._zero = schedule, self._host.clock.now() - schedule.age * self._speedup
         self._follow_schedule(whole=not schedule.age)
 
@@ -187,6 +192,12 @@ class SteeringLog:
 def _heals(heal: Event, fault: Fault) -> bool:
     """A link's ends may come in either order, and healing a node also heals the single links that it is an end of."""
     return heal.target is None or set(heal.target.split("/")) <= set(fault.target.split("/"))
+
+
+def _check_changes(setup: Setup, changes: Iterable[ScheduledChange], since: float, where: str) -> None:
+    for moment, settings in by_moment(changes).items():
+        if moment >= since:
+            setup = setup.changed(settings, where)
 
 
 def _check_target(topology: Topology, target: str) -> None:
