@@ -7,7 +7,7 @@ groups:
         for: 10s
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.node }} does not answer, or a scheduled fault has stopped it."
+          summary: "{{ $labels.node }} does not answer, or a fault has stopped it."
 
       - alert: LinkCut
         expr: min by (link) (vodring_link_up) == 0
@@ -41,7 +41,7 @@ groups:
         for: 30s
         labels: {severity: warning}
         annotations:
-          summary: "Viewers are stalled for {{ $value | humanizePercentage }} of the time watched."
+          summary: "Viewers rebuffer for {{ $value | humanizePercentage }} of the time watched."
 
       # An access link's rate is each viewer's own, so their sum may exceed it.
       - alert: LinkSaturated

@@ -2,7 +2,7 @@
 rule_files: [../../grafana/prometheus/alerts.yml]
 evaluation_interval: 5s
 tests:
-  - name: a dead node and a node in a scheduled fault, but not a blink or an absent load generator
+  - name: a dead node and a node in a fault, but not a blink or an absent load generator
     interval: 5s
     input_series:
       - {series: 'up{job="nodes", node="tracker-1", role="tracker"}', values: 1 1 0 0 0 0 1}
@@ -16,9 +16,9 @@ tests:
         eval_time: 25s
         exp_alerts:
           - exp_labels: {severity: critical, node: tracker-1, role: tracker}
-            exp_annotations: {summary: "tracker-1 does not answer, or a scheduled fault has stopped it."}
+            exp_annotations: {summary: "tracker-1 does not answer, or a fault has stopped it."}
           - exp_labels: {severity: critical, node: origin, role: origin}
-            exp_annotations: {summary: "origin does not answer, or a scheduled fault has stopped it."}
+            exp_annotations: {summary: "origin does not answer, or a fault has stopped it."}
       - {alertname: NodeDown, eval_time: 30s}
 
   - name: one alert for both ends of a cut link
@@ -66,7 +66,7 @@ tests:
         eval_time: 4m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: Viewers are stalled for 5% of the time watched.}
+            exp_annotations: {summary: Viewers rebuffer for 5% of the time watched.}
 
   - name: rejections for any reason, on a node that has viewers
     interval: 5s

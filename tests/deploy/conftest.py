@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import pytest
@@ -39,4 +40,34 @@ def own(tmp_path):
         "live.emulate_links = false\n"
         'workload.trace = "my views.csv"\n'
     )
+    return folder / "mine.toml"
+
+
+@pytest.fixture
+def many_files(tmp_path):
+    """A scenario with unlike sites that names every other kind of file, some with the same name."""
+    folder = tmp_path / "many"
+    policy = (ROOT / "examples/my_policy.py").read_text()
+    movie = {"segment_duration_ms": 4000, "bitrates_kbps": [100, 200], "segment_sizes_bits": [[4e5, 8e5]] * 3}
+    files = {
+        "a/own.py": policy + '\nMyPolicy.__doc__ = "a"\n',
+        "b/own.py": policy + '\nMyPolicy.__doc__ = "b"\n',
+        "a/data.json": json.dumps(movie),
+        "b/data.json": json.dumps([{"duration_ms": 1000, "bandwidth_kbps": 900, "latency_ms": 20}]),
+        "day 1/views.csv": "time,video\n1,1\n2,2\n",
+        "day 2/views.csv": "time,video\n3,1\n4,3\n",
+        "mine.toml": """
+            catalog.movie = "a/data.json"
+            workload.trace = "day */views.csv"
+            viewers = [{ name = "mobile", trace = "b/data.json" }]
+            sites = [
+                { name = "paris", policy = "a/own.py:MyPolicy" },
+                { name = "oslo", policy = "b/own.py:MyPolicy", proxies = 2 },
+            ]
+            changes = [{ at = "1s", sites.oslo.policy = "own.py:MyPolicy" }]
+        """,
+    }
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
     return folder / "mine.toml"

@@ -1,10 +1,13 @@
 import re
 
+import pytest
+
 from tests.deploy.tools import ROOT, needs, run
 
 TESTS = ROOT / "tests/deploy/alerts_test.yml"
 
 
+@pytest.mark.slow
 @needs("promtool")
 def test_promtool_accepts_the_config_and_the_rules_pass_their_tests():
     run("promtool", "check", "config", ROOT / "grafana/prometheus/prometheus.yml")

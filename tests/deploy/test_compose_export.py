@@ -2,20 +2,25 @@
 
 import json
 import os
+import shlex
+import shutil
 import sys
 import zipfile
 
 import pytest
 import yaml
 
+import vodring_lab
 from tests.deploy.tools import ROOT, compose_2, needs, run
 from tests.networks import VODRING, vodring
 from vodring.errors import InputError
+from vodring.scenario.loading import parse_settings
 from vodring_lab.built_in import built_in_scenarios, load_scenario
 from vodring_lab.experiment import prepare
 from vodring_lab.export.compose import compose_warnings
 from vodring_lab.export.deployment import Deployment
 from vodring_lab.export.folder import RECORD
+from vodring_loadgen.traces.files import trace_files
 
 
 def services(folder):
@@ -26,9 +31,12 @@ def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def load_settings(folder):
+    return parse_settings(shlex.split(services(folder)["loadgen"]["environment"]["VODRING_SET"])[:-1])
+
+
 def real_minutes(folder, scenario):
-    setting = services(folder)["loadgen"]["environment"]["VODRING_SET"].split()[0]
-    experiment = prepare(load_scenario(scenario, {"workload.views": int(setting.removeprefix("workload.views="))}))
+    experiment = prepare(load_scenario(scenario, load_settings(folder)))
     return experiment.audience.duration / experiment.scenario.live.speedup / 60
 
 
@@ -47,6 +55,49 @@ def test_the_load_plays_long_enough_to_watch_unless_told(export, tmp_path):
         assert services(export("compose", *words))["loadgen"]["environment"]["VODRING_SET"] == "${VODRING_SET:-}"
 
 
+@pytest.mark.slow
+def test_the_demos_load_tells_its_story_in_five_minutes(export):
+    settings = load_settings(export("compose", "--minutes", 5))
+    result = vodring_lab.run(load_scenario("demo", settings))
+    assert result["completed"] == result["views"] and result["warnings"] == []
+    [crash] = (event for event in result["events"] if event["kind"] == "crash")
+    assert crash["until"] < 300 and result["nodes"]["tracker-1"]["filled"]
+    assert all("200" in node["holds"] for node in result["nodes"].values() if node["role"] == "proxy")
+
+
+def test_only_the_demo_gets_the_story_and_only_if_it_fits(export):
+    assert load_settings(export("compose", "--set", "caching.policy=lru")).keys() > {"faults", "workload.releases"}
+    for words in (["--minutes", 2], ["--set", "live.speedup=5"], ["--set", "faults=[]"], ["rppcl", "--minutes", 9]):
+        assert list(load_settings(export("compose", *words))) == ["workload.views"]
+
+
+def test_up_builds_only_a_missing_image_and_prometheus_looks_up_no_name(export):
+    folder = export("compose")
+    assert "pull_policy: build" not in (folder / "docker-compose.yml").read_text()
+    assert "dns_sd" not in (folder / "grafana/prometheus/prometheus.yml").read_text()
+
+
+def test_every_file_that_a_scenario_names_is_carried(export, many_files):
+    original = prepare(load_scenario(many_files))
+    logs = [file.read_bytes() for file in trace_files(original.scenario.workload.trace)]
+    folder = export("compose", many_files)
+    shutil.rmtree(many_files.parent)
+    carried = prepare(load_scenario(folder / "scenario/scenario.toml"))
+    assert [file.read_bytes() for file in trace_files(carried.scenario.workload.trace)] == logs and len(logs) == 2
+    assert [group.policy.__doc__ for group in carried.setup.groups] == ["a", "b"]
+    assert carried.setup.catalog.total_bytes == original.setup.catalog.total_bytes
+    assert carried.scenario.viewers[0].trace.is_file() and carried.scenario.catalog.movie.is_file()
+    assert "proxy-2-2" in services(folder) and "proxy-1-2" not in services(folder)
+
+
+def test_an_image_for_parquet_has_pyarrow_and_a_name_of_its_own(export, tmp_path):
+    parquet = pytest.importorskip("pyarrow.parquet")
+    parquet.write_table(pytest.importorskip("pyarrow").table({"time": [1, 2], "video": ["a", "b"]}), tmp_path / "t")
+    folder = export("compose", "--set", "workload.trace=t", "--set", "workload.warmup=0")
+    assert "pyarrow" in (folder / "requirements.txt").read_text() and "parquet" in services(folder)["origin"]["image"]
+
+
+@pytest.mark.slow
 def test_compose_2_reads_it_and_publishes_only_public_ports_on_loopback(export):
     folder = export("compose", "--port", 2995)
     config = json.loads(run(compose_2(), "--profile", "load", "config", "--format", "json", cwd=folder))["services"]
@@ -58,6 +109,7 @@ def test_compose_2_reads_it_and_publishes_only_public_ports_on_loopback(export):
     assert [name for name, service in config.items() if "healthcheck" not in service] == ["loadgen"]
 
 
+@pytest.mark.slow
 @needs("docker-compose")
 def test_the_systems_docker_compose_reads_it(export, own):
     assert "proxy-2-4" in run("docker-compose", "config", cwd=ROOT)
@@ -150,6 +202,7 @@ def test_a_mistake_gets_one_message(tmp_path, words, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_wheel_exports_what_the_checkout_does(export, tmp_path):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

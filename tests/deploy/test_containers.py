@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 from tests.deploy.tools import BOARDS, ask, compose_2, get_json, run, wait_for
 from vodring_lab.export import compose
 
-pytestmark = pytest.mark.xdist_group("containers")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("containers")]
 
 STAND_INS = {"PYTHON_IMAGE": "vodring-stand-in:python", "PROMETHEUS_IMAGE": "vodring-stand-in:prometheus"}
 
@@ -33,10 +34,9 @@ class Project:
         return run(compose_2(), *words, cwd=self.folder, env=self.env | env, timeout=280)
 
     def up(self, **env):
-        """All but Grafana, which has no stand-in. Only the first test builds the image."""
-        built = ["--no-build"] * docker_can("image", "inspect", self.env["VODRING_IMAGE"])
+        """All but Grafana, which has no stand-in. The image is built if it is missing."""
         services = [name for name in self("config", "--services").split() if name != "grafana"]
-        self("up", "--detach", *built, *services, **env)
+        self("up", "--detach", *services, **env)
 
     def load(self, *words):
         return json.loads(self("run", "--rm", "-T", "loadgen", "--json", *words))
@@ -88,11 +88,14 @@ def test_the_demo_with_another_policy_is_played_scraped_and_kept(export, project
     result = project.load("--set", "workload.views=60", "--set", "workload.warmup=0", "--set", "workload.buffer=all")
     assert_flawless(result, 60)
     assert result["scenario"]["caching"]["policy"] == "lru"
+    project.up(VODRING_SET="caching.policy=lru")
     assert {container["ID"] for container in project.containers()} == before
+    assert not re.findall(r"level=(?:error|warn).*", project("logs", "prometheus"), re.IGNORECASE)
 
     prometheus = project.url("prometheus", 9090)
     assert len(ask(prometheus, 'last_over_time(vodring_info{policy="lru"}[10m])')) == 11
-    assert any(values[0] for _, values in ask(prometheus, "max_over_time(vodring_viewer_starts_total[10m])"))
+    for extreme, starts in (("min", 0), ("max", 60)):
+        assert ask(prometheus, f"sum({extreme}_over_time(vodring_viewer_starts_total[10m]))") == [({}, [starts])]
 
     project("cp", "origin:/data/results", ".")
     [saved] = project.folder.glob("results/demo-*/result.json")
@@ -147,9 +150,13 @@ def test_no_view_is_lost_when_a_tracker_is_killed_and_restarted(export, project,
             wait_for(lambda: "tracker-1" in [labels["node"] for labels, _ in ask(prometheus, silent)])
             more("starts", "origin")
             wait_for(lambda: any(get_json(f"{proxy}/status")["suspects"] == ["tracker-1"] for proxy in proxies))
+            project("exec", "-T", "origin", "vodring", "change", "links.lan.delay=7ms")
             project("start", "tracker-1")
             wait_for(lambda: get_json(f"{project.url('tracker-1')}/status")["filled"])
+            assert get_json(f"{project.url('tracker-1')}/status")["scenario"]["links"]["lan"]["delay"] == "7ms"
             more("served", "tracker")
+            project("exec", "-T", "proxy-1-1", "vodring", "fault", "lan", "--kind", "slow")
+            wait_for(lambda: ask(prometheus, 'vodring_faults{node="proxy-1-3", kind="slow"} > 0'))
         finally:
             docker_can("stop", "--time", "60", name)
             stopped = load.exception()
@@ -158,3 +165,4 @@ def test_no_view_is_lost_when_a_tracker_is_killed_and_restarted(export, project,
     result = json.loads((project.folder / "results/busy/result.json").read_text())
     assert_flawless(result, result["views"])
     assert result["views"] > 10
+    assert [event["kind"] for event in result["events"] if event.get("steered")] == ["change", "slow"]

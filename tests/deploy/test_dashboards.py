@@ -8,7 +8,10 @@ import yaml
 
 from grafana.boards import FOLDER, render
 from tests.deploy.tools import BOARDS, ROOT, panels
+from vodring.model.topology import SOURCES
 from vodring_lab.export import monitoring
+
+SOURCE_COLOURS = dict(zip(SOURCES, ("#00876c", "#6fc3a4", "#8ecbf0", "#2b7bba", "#8d76bd", "#f2b45a"), strict=True))
 
 
 def provisioned(kind):
@@ -18,7 +21,7 @@ def provisioned(kind):
 def test_the_json_is_what_the_code_writes():
     committed = {file.name: file.read_text() for file in FOLDER.iterdir()}
     assert committed == render(), "run: python -m grafana.boards"
-    assert set(BOARDS) == {"overview", "caches", "network"}
+    assert set(BOARDS) == {"overview", "viewers", "caches", "sites", "network"}
 
 
 @pytest.mark.parametrize("name", BOARDS)
@@ -50,7 +53,28 @@ def test_every_query_finds_the_provisioned_source_and_its_variables(name):
         assert user["datasource"] == {"type": source["type"], "uid": source["uid"]}
     assert [(link["tags"], link.get("placement")) for link in board["links"]] == [(board["tags"], None)]
     used = {variable for target in targets for variable in re.findall(r"\$([a-z_]+)", target["expr"])}
-    assert used == {"__rate_interval", *(variable["name"] for variable in variables)}
+    assert used - {"__range"} == {"__rate_interval", *(variable["name"] for variable in variables)}
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_a_legend_that_grows_with_the_network_is_a_sorted_table(name):
+    for panel in (panel for panel in panels(name) if panel["type"] == "timeseries"):
+        legend, text = panel["options"]["legend"], " ".join(target["legendFormat"] for target in panel["targets"])
+        if re.search(r"\{\{(node|site|video|rank)}}", text):
+            assert (legend["displayMode"], legend["placement"]) == ("table", "right"), panel["title"]
+            assert legend["sortBy"] == ("Name" if re.search("video|rank", text) else "Mean")
+            assert legend["calcs"] == ["mean"]
+
+
+def test_a_source_has_the_colour_that_it_has_in_reports():
+    charts = [panel for name in BOARDS for panel in panels(name) if "{{source}}" in str(panel["targets"])]
+    assert len(charts) >= 3
+    for panel in charts:
+        colours = {
+            override["matcher"]["options"]: override["properties"][0]["value"]["fixedColor"]
+            for override in panel["fieldConfig"]["overrides"]
+        }
+        assert SOURCE_COLOURS.items() <= colours.items()
 
 
 def test_provisioning_agrees_with_the_deployment():

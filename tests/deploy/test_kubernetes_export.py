@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import re
 import socket
 import subprocess
 import sys
@@ -44,6 +45,7 @@ def selected(found, selector):
     }
 
 
+@pytest.mark.slow
 def test_the_manifests_pass_strict_validation(export, own):
     folder = export("kubernetes", own, "--claim", "films", "--shards", 3, "--results-claim", "results")
     report = run(*VALIDATE, *folder.glob("*.yaml"))
@@ -132,6 +134,19 @@ def test_a_trace_goes_in_the_config_map_while_it_fits(export, tmp_path):
     (tmp_path / "my views.csv.gz").write_bytes(gzip.compress(text.encode()))
     carried = objects(export("kubernetes", "--set", "workload.trace=my views.csv.gz"))["ConfigMap", "vodring-scenario"]
     assert gzip.decompress(base64.b64decode(carried["binaryData"]["trace.csv.gz"])).decode() == text
+
+
+def test_a_volume_gives_files_back_the_paths_that_keys_cannot_have(export, many_files, tmp_path):
+    found = objects(export("kubernetes", many_files))
+    data = found["ConfigMap", "vodring-scenario"]["data"]
+    [volume] = pods(found)["proxy-2-2"]["spec"]["volumes"]
+    assert all(re.fullmatch(r"[-._a-zA-Z0-9]+", key) for key in data)
+    for item in volume["configMap"]["items"]:
+        (tmp_path / "mounted" / item["path"]).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "mounted" / item["path"]).write_text(data[item["key"]])
+    assert prepare(load_scenario("mounted/scenario.toml")).audience.total == 4
+    claimed = objects(export("kubernetes", many_files, "--claim", "logs"))["ConfigMap", "vodring-scenario"]["data"]
+    assert 'trace = "/claim/day */views.csv"' in claimed["scenario.toml"]
 
 
 def test_real_videos_need_a_claim_which_two_pods_mount(export, own):

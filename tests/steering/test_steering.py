@@ -160,7 +160,7 @@ async def test_the_public_port_takes_no_steering_and_the_private_one_no_malforme
         for path in ("/steering/check", "/steering/apply", "/steering/news", "/faults"):
             async with net.session.post(net.url(PROXY, path), json=good) as response:
                 assert response.status == 404
-            for bad in (None, [], {}, good | {"fault": None}, good | {"age": -1}, good | {"action": "change"}):
+            for bad in (5, [], {}, good | {"fault": None}, good | {"age": -1}, good | {"action": "change"}):
                 assert (await post(net, PROXY, path, bad))[0] == 400
         assert host(net, PROXY).up
 
@@ -169,7 +169,7 @@ async def test_faults_end_by_their_time_or_by_heal():
     async with steered(live__speedup=100) as net:
         await net.fault(TRACKER)
         await net.fault(f"{PROXY}/{PEER}", kind="cut")
-        await net.fault("wan", kind="slow", until=30.0)
+        await net.fault("wan", kind="slow", until="30s")
         assert not host(net, TRACKER).up and len(faults(net)) == 3
         await until(lambda: len(faults(net)) == 2)
         assert (await net.heal(f"{PEER}/{PROXY}")).healed == [f"{PROXY}/{PEER} cut"]
@@ -198,10 +198,10 @@ async def test_a_node_that_restarts_learns_everything_that_is_in_force():
         await schedule(net, [{"target": "wan", "kind": "slow"}], changes)
         await until(lambda: all(changed(net)))
         await net.change({"links.lan.delay": "2ms"})
-        await net.fault(PEER, until=0.001)
+        await net.fault(PEER, until="1ms")
         await kill(net, PEER)
         assert (await net.change({"caching.policy": "fifo"})).missed == [PEER]
-        await net.fault("lan", kind="cut", until=3600.0)
+        await net.fault("lan", kind="cut", until="1h")
         await start_again(net, PEER)
         await until(lambda: len(faults(net, PEER)) == 2)
         assert changed(net) == [{"links.lan.delay": "2ms", "links.wan.delay": "1ms", "caching.policy": "fifo"}] * 4
@@ -229,13 +229,13 @@ async def test_events_that_reach_different_nodes_in_any_order_end_in_one_state(m
 async def test_a_load_records_the_events_of_its_own_time():
     async with steered() as net:
         await net.change({"links.lan.delay": "1ms"})
-        await net.fault(PEER, until=0.001)
+        await net.fault(PEER, until="1ms")
         await net.fault(TRACKER)
         await asyncio.sleep(0.05)
         began = time.perf_counter()
         await asyncio.sleep(0.05)
         await net.heal()
-        await net.fault("wan", kind="slow", until=3600.0)
+        await net.fault("wan", kind="slow", until="1h")
         await net.change({"caching.policy": "fifo"})
         events = SteeredEvents(1.0)
         events.update({node: json.loads(json.dumps(server.status(True))) for node, server in net.servers.items()})

@@ -42,6 +42,10 @@ def load_command(
     return shlex.join(words)
 
 
+def _say(news: str) -> None:
+    print(news, file=sys.stderr, flush=True)
+
+
 def up(
     scenario: ScenarioName = "demo",
     settings: Settings = None,
@@ -52,7 +56,7 @@ def up(
 ) -> None:
     """Start the network and keep it up until Ctrl-C."""
     from vodring.live.clock import run_loop
-    from vodring_lab.experiment import scan_directory
+    from vodring.live.content.opening import real_catalog
     from vodring_lab.results.result import write_whole
     from vodring_lab.runs.live.launcher import LocalNetwork
     from vodring_lab.runs.live.node_process import node_setup
@@ -67,15 +71,20 @@ def up(
         for node, about in nodes["nodes"].items():
             print(f"{node:<12} {about['url']}  pid {about['pid']}")
         command = load_command(scenario, settings, port, nodes["nodes"], ready_file)
-        print(f"The network is up. Play viewers with `{command}`; Ctrl-C stops it.", flush=True)
+        print(f"The network is up. Play viewers with `{command}`; Ctrl-C stops it.")
+        if port or ready_file:
+            where = ["--ready-file", str(ready_file)] if ready_file else ["--port", str(port)] * (port != 8000)
+            fault = shlex.join(["vodring", "fault", "tracker-1", "--for", "30s", *where])
+            print(f"Steer it with `fault`, `heal` and `change`, like `{fault}`.")
+        sys.stdout.flush()
         if ready_file:
             write_whole(ready_file, json.dumps(nodes, indent=1) + "\n")
 
-    with LocalNetwork(node_setup(chosen, scan_directory(chosen)), port, host, processes) as network:
+    with LocalNetwork(node_setup(chosen, real_catalog(chosen, warn=_say)), port, host, processes) as network:
         if ready_file:
             ready_file.unlink(missing_ok=True)
         try:
-            run_loop(keep_up(network, announce, lambda news: print(news, file=sys.stderr, flush=True)))
+            run_loop(keep_up(network, announce, _say))
         finally:
             if ready_file:
                 ready_file.unlink(missing_ok=True)
@@ -98,4 +107,4 @@ def serve(
     book = find_addresses(chosen, port, addresses)
     if node not in book:
         raise InputError(f"--node {node}: {chosen.source} has no such node; {suggest(node, book)}")
-    run_loop(serve_one(chosen, node, book, host, lambda news: print(news, file=sys.stderr, flush=True)))
+    run_loop(serve_one(chosen, node, book, host, _say))

@@ -50,7 +50,7 @@ def fault(
         raise InputError(f"--for: {error}") from None
     if seconds == 0:
         raise InputError('--for: give a time above zero, like "30s"')
-    table = {"target": target, "kind": kind, "until": seconds} | ({} if factor is None else {"factor": factor})
+    table = {"target": target, "kind": kind, "until": lasts} | ({} if factor is None else {"factor": factor})
     try:
         chosen = validate(Fault, table, "")
     except InputError as error:

@@ -1,10 +1,11 @@
 """The scenario as the containers read it, with a copy of every file that it names."""
 
 import os
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from vodring.scenario import Scenario
+from vodring.scenario.changes import own_policies
 from vodring_lab.export.folder import Files
 from vodring_lab.export.formats import to_toml
 from vodring_loadgen.traces.files import trace_files
@@ -15,7 +16,7 @@ SCENARIO_FILE = "scenario.toml"
 def scenario_files(scenario: Scenario, elsewhere: dict[str, str]) -> Files:
     """`elsewhere` gives the containers' value for catalog.directory, catalog.origin or workload.trace."""
     table, copies = scenario.to_dict(), _Copies()
-    copies.carry_policies([table["caching"], table["sites"], table["changes"]])
+    copies.carry_policies([table["caching"], table["sites"], table["changes"]], sorted(own_policies(scenario)))
     for holder, key in [(table["catalog"], "movie"), *((kind, "trace") for kind in table["viewers"])]:
         if key in holder:
             holder[key] = copies.carry(Path(holder[key]), key)
@@ -58,13 +59,14 @@ class _Copies:
             self.files["/".join((folder, *parts))] = file
         return folder
 
-    def carry_policies(self, value: Any) -> None:
-        """Wherever a table has a policy, at any depth or under a dotted key."""
+    def carry_policies(self, value: Any, own: list[str]) -> None:
+        """Wherever a table has a policy. A change may give one of the scenario's `own` without its folder."""
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(item, dict | list):
-                self.carry_policies(item)
+                self.carry_policies(item, own)
             elif str(key).rpartition(".")[2] == "policy" and ".py:" in str(item):
-                file, _, class_name = item.rpartition(":")
+                named = (known for known in own if PurePath(known).name == PurePath(item).name)
+                file, _, class_name = (item if item in own else next(named)).rpartition(":")
                 value[key] = f"{self.carry(Path(file), 'policy')}:{class_name}"
 
     def _unused(self, name: str) -> str:

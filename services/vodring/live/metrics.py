@@ -136,18 +136,21 @@ class NodeCollector(Collector):
     def _cache(self) -> Iterator[Metric]:
         host, metric = self._host, self._metric
         node = host.node if isinstance(host.node, CacheNode) else None
-        runs = node.store.entries if node else {}
+        stores = node.caches.stores if node else []
+        runs = [run for store in stores for run in store.entries.values()]
         yield metric("cache_capacity_bytes", "The cache's size.", host.setup.capacity(host.name))
-        yield metric("cache_reserved_bytes", "Bytes that the policy has allocated.", node.store.reserved if node else 0)
-        yield metric("cache_filled_bytes", "Allocated bytes that have arrived.", node.store.filled if node else 0)
+        yield metric(
+            "cache_reserved_bytes", "Bytes that the policy has allocated.", node.caches.reserved if node else 0
+        )
+        yield metric("cache_filled_bytes", "Allocated bytes that have arrived.", node.caches.filled if node else 0)
         intervals = node.streams.interval_filled if isinstance(node, Proxy) else 0
         yield metric("cache_interval_bytes", "Bytes kept between viewers who follow each other.", intervals)
-        yield metric("cache_videos", "Videos with an allocation.", len(runs))
+        yield metric("cache_videos", "Videos with an allocation.", len({v for store in stores for v in store}))
         yield metric("cache_changes_total", "Allocations, trims and evictions.", host.counters.changes, "change")
         yield metric("cache_written_bytes_total", "Bytes written into the cache.", host.counters.cache_written)
-        spans = sum(1 if run.scattered is None else len(run.scattered) for run in runs.values())
+        spans = sum(1 if run.scattered is None else len(run.scattered) for run in runs)
         yield metric("cache_spans", "Separate byte ranges allocated; adjacent slices count as one.", spans)
-        longest = heapq.nlargest(_TOP, (run.size for run in runs.values())) + [0] * _TOP
+        longest = heapq.nlargest(_TOP, (run.size for run in runs)) + [0] * _TOP
         ranks = {str(rank): longest[rank - 1] for rank in range(1, _TOP + 1)}
         yield metric("cache_longest_run_bytes", "Bytes in the ten longest runs, of whichever videos.", ranks, "rank")
         yield metric(
@@ -161,12 +164,12 @@ class NodeCollector(Collector):
         """A title's renditions count together."""
         host, metric = self._host, self._metric
         node = host.node if isinstance(host.node, CacheNode) else None
-        entries, playing = node.store.entries if node else {}, node.sessions.playing if isinstance(node, Proxy) else {}
+        playing = node.sessions.playing if isinstance(node, Proxy) else {}
         held, shares, viewers = {}, {}, {}
         for title_id in self._top_ids:
             videos = title.videos if (title := host.catalog.title(title_id)) else ()
-            held[title_id] = sum(entries[video].size for video in videos if video in entries)
-            shares[title_id] = held[title_id] / max(1, sum(video.size for video in videos))
+            held[title_id] = sum(run.size for video in videos for run in node.caches.entries(video)) if node else 0
+            shares[title_id] = min(1.0, held[title_id] / max(1, sum(video.size for video in videos)))
             viewers[title_id] = sum(playing.get(video, 0) for video in videos)
         yield metric("cache_video_bytes", "Bytes held of each of the top titles.", held, "video")
         yield metric("cache_video_ratio", "The share held of each of the top titles.", shares, "video")
