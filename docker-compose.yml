@@ -1,13 +1,15 @@
 # Written by `vodring export compose`: 11 nodes, and a load that plays for 15 min.
 #
-#   docker compose up                         start the network; Grafana is on http://localhost:3000
+#   docker compose up --detach                start the network; Grafana is on http://localhost:3000
 #   docker compose run --rm loadgen           play the viewers; Ctrl-C keeps the results so far
 #   docker compose cp origin:/data/results .  fetch the results
+#   docker compose exec origin vodring fault tracker-1 --for 30s    break a node; also `heal` and `change`
 #
+# The image is built once. After editing vodring's code, run docker compose up --build.
 # VODRING_SET="caching.policy=lru" docker compose up changes a key of the scenario.
 
 x-vodring: &vodring
-  image: ${VODRING_IMAGE:-vodring:local}
+  image: ${VODRING_IMAGE:-vodring:local-0.1.0}
   pull_policy: never
   environment:
     VODRING_ADDRESSES: http://{node}:8000
@@ -29,7 +31,6 @@ services:
     build:
       context: "."
       args: [PYTHON_IMAGE]
-    pull_policy: build
     command: [serve, demo, --node, origin, --host, "0.0.0.0"]
     ports: ['127.0.0.1:${ORIGIN_PORT:-8000}:8000']
     volumes:
@@ -78,10 +79,10 @@ services:
     <<: *vodring
     profiles: [load]
     hostname: loadgen
-    entrypoint: [vodring, load, demo, --wait, "60", --metrics-host, "0.0.0.0", --metrics-port, "9100", --linger, "5"]
+    entrypoint: [vodring, load, demo, --wait, "60", --metrics-host, "0.0.0.0", --metrics-port, "9100", --await-scrape, "20", --linger, "5"]
     environment:
       VODRING_ADDRESSES: http://{node}:8000
-      VODRING_SET: workload.views=24900 ${VODRING_SET:-}
+      VODRING_SET: workload.views=36555 workload.releases='[{at = "90s", crowd = 1.0, half_life = "20s"}]' faults='[{target = "tracker-1", at = "3min", until = "225s"}]' ${VODRING_SET:-}
     volumes:
       - results:/data/results
   prometheus:
@@ -95,7 +96,7 @@ services:
       - ./grafana/prometheus:/etc/prometheus:ro
       - prometheus:/prometheus
     labels:
-      vodring.files: f450c0d72cf4
+      vodring.files: af7cf4d7d005
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, 'http://127.0.0.1:9090/-/ready']
       interval: 5s

@@ -66,7 +66,7 @@ def build() -> Dashboard:
         ),
         figure(
             "Links cut",
-            "Links that a fault has cut.",
+            "Links that a fault has cut, so that nothing crosses them.",
             "short",
             "sum(1 - min by (link) (vodring_link_up))",
             red_from=1,

@@ -53,8 +53,5 @@ scrape_configs:
           node: proxy-2-4
           role: proxy
   - job_name: loadgen
-    dns_sd_configs:
-      - names: [loadgen]
-        type: A
-        port: 9100
-        refresh_interval: 2s
+    static_configs:
+      - targets: ['loadgen:9100']

@@ -106,6 +106,7 @@ def test_each_shard_gets_its_own_share_and_the_same_start(export, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_the_job_waits_until_every_node_listens(export):
     found = pods(objects(export("kubernetes")))
     shell, flag, script, name, *hosts = found["loadgen"]["spec"]["initContainers"][0]["command"]

@@ -1,4 +1,4 @@
-"""Every query of the dashboards, against a real Prometheus that scraped a live run with two unlike sites and one fault of each kind."""
+"""Every query of the dashboards, against a real Prometheus that scraped a live run with one fault of each kind."""
 
 import json
 import math

@@ -28,9 +28,11 @@ ORIGIN_HEADERS = "VODRING_ORIGIN_HEADERS"  # it may hold a secret, so an export 
 _LINGER = 5  # real seconds, for two more scrapes
 _FIRST_SCRAPE = 20  # real seconds to wait for it; in a cluster, Prometheus has to find the pod first
 
+_CROWD_HALF_LIFE = 20  # seconds
+
 # What happens in the first five minutes of the demo's long load. The demo alone is over too soon for it.
 STORY = {
-    "workload.releases": '[{at = "90s", crowd = 1.0, half_life = "20s"}]',
+    "workload.releases": f'[{{at = "90s", crowd = 1.0, half_life = "{_CROWD_HALF_LIFE}s"}}]',
     "faults": '[{target = "tracker-1", at = "3min", until = "225s"}]',
 }
 
@@ -65,7 +67,8 @@ class Deployment:
         if self.minutes is None:
             return []
         scenario, audience = self.experiment.scenario, self.experiment.audience
-        total = audience.total * self.real_seconds * scenario.live.speedup / audience.duration
+        crowd = _CROWD_HALF_LIFE / math.log(2) if self.story else 0  # in seconds' worth of the usual viewers
+        total = audience.total * (self.real_seconds * scenario.live.speedup + crowd) / audience.duration
         views = math.ceil(round(total, 3)) - scenario.workload.fixed_warmup
         story = [f"{key}={shlex.quote(value)}" for key, value in STORY.items() if self.story]
         return [f"workload.views={max(1, views)}", *story]
