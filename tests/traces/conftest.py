@@ -7,6 +7,7 @@ from vodring_loadgen.audience import open_audience
 class Replayed:
     def __init__(self, audience):
         self.audience = audience
+        self.trace = audience.trace
         self.visits = list(audience.visits())
         self.times = [visit.time for visit in self.visits]
         self.ids = [visit.video.id for visit in self.visits]
@@ -16,8 +17,8 @@ class Replayed:
         self.result = (self.times, self.ids, self.sizes, self.proxies, self.watched)
 
     def warned(self, about):
-        """Where and how often, from the one warning that has these words."""
-        (warning,) = [warning for warning in self.audience.warnings if about in warning]
+        """Where and how often, from the one warning or note that has these words."""
+        (warning,) = [warning for warning in self.audience.warnings + self.trace["notes"] if about in warning]
         return warning.removeprefix("trace, ").partition(":")[0]
 
 

@@ -220,7 +220,7 @@ def test_what_cannot_be_read_is_refused_with_its_cause(replay, message):
         ({"encoding": "ascii"}, "not all ascii"),
         ({"columns": {"size": "length"}}, 'no column is called "length"'),
         ({"trace": "missing.csv"}, "missing.csv: cannot read it"),
-        ({"trace": "."}, "not a plain file"),
+        ({"trace": "/dev/null"}, "not a plain file"),
         ({"trace_format": "access-log"}, "not in the common or the combined log format"),
         ({"trace_format": "oracle-general"}, "this is text"),
         ({"warmup": 3}, "workload.warmup"),
@@ -232,6 +232,6 @@ def test_settings_that_do_not_fit_the_file(replay, workload, message):
 
 
 def test_the_row_limit(replay, monkeypatch):
-    monkeypatch.setattr("vodring_loadgen.traces.rows.MAX_ROWS", 2)
+    monkeypatch.setattr("vodring_loadgen.traces.repairs.MAX_ROWS", 2)
     with pytest.raises(InputError, match="2 rows at most"):
         replay(CLEAN)

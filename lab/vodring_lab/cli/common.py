@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import signal
 import sys
@@ -19,7 +20,12 @@ if TYPE_CHECKING:
     from vodring.scenario import Scenario
     from vodring_lab.runs.watcher import Watcher
 
-ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a built-in's name.")]
+ScenarioName = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file, a built-in's name, or a log: a file, a folder or a 'pattern*'."
+    ),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
@@ -45,8 +51,12 @@ INTERRUPTED = 130
 
 
 def read_overrides(settings: list[str] | None) -> dict[str, Any]:
+    """Every command that takes a scenario comes through here, so this is also where a long trace gets its bar."""
     from vodring.scenario.loading import parse_settings
+    from vodring_lab.cli.reading_bar import reading_bar
+    from vodring_loadgen.traces import progress
 
+    progress.listen(reading_bar)
     try:
         inherited = shlex.split(os.environ.get("VODRING_SET", ""))
     except ValueError as error:
@@ -64,7 +74,7 @@ def out_folder(out: Path | None, name: str) -> Path:
     """Without --out, a folder that no earlier run has used."""
     if out is not None:
         return out
-    stem = f"{Path(name).stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+    stem = f"{re.sub(r'[][*?]', '', Path(name).stem).strip('.-') or 'trace'}-{time.strftime('%Y%m%d-%H%M%S')}"
     return next(
         path for n in range(1, 10**6) if not (path := Path("results", stem if n == 1 else f"{stem}-{n}")).exists()
     )

@@ -35,36 +35,28 @@ def init(
 
 
 def check(scenario: ScenarioName = "demo", settings: Settings = None, as_json: AsJson = False) -> None:
-    """Validate a scenario, and say what it would run. --json prints it with every default filled in."""
-    from vodring.scenario.units import about_duration, about_size
+    """Validate a scenario or a log, and say what would be run. --json prints it with every default filled in."""
+    from vodring_lab.built_in import is_trace
+    from vodring_lab.cli.describing import describe
     from vodring_lab.experiment import prepare
+    from vodring_lab.results.checks import inputs
     from vodring_lab.runs.live.launcher import process_count
     from vodring_lab.runs.live.memory import check_memory
 
     experiment = prepare(common.open_scenario(scenario, settings))
-    chosen, setup, audience = experiment.scenario, experiment.setup, experiment.audience
+    chosen, setup, trace = experiment.scenario, experiment.setup, experiment.audience.trace
     if as_json:
-        common.print_json(chosen.to_dict())
+        common.print_json(chosen.to_dict() | ({"trace": trace} if is_trace(scenario) else {}))
         return
     nodes, warnings = setup.topology.nodes, experiment.warnings
+    if trace:
+        facts: Any = {"trace": trace, "scenario": chosen.to_dict()}
+        warnings[:0] = (text for found in (inputs.cut_short, inputs.drawn, inputs.guessed) for text in found(facts))
     try:
         check_memory(setup, nodes, process_count(len(nodes)))
     except InputError as error:
         warnings.append(str(error).removeprefix(f"{chosen.source}: ").replace("live,", "Live,", 1) + ".")
-    print(f"{chosen.source} is valid.")
-    print(f"  videos   {len(setup.catalog):,}, {about_size(setup.catalog.total_bytes)} in all")
-    print(
-        f"  network  {len(nodes)} nodes; each proxy caches {about_size(setup.groups[0].proxy_capacity)}, "
-        f"each tracker {about_size(setup.groups[0].tracker_capacity)}"
-    )
-    print(f"  caching  {chosen.caching.policy}, with sharing {setup.groups[0].sharing_name}")
-    print(
-        f"  viewers  {audience.total:,} in {about_duration(audience.duration)}; "
-        f"live, they arrive in {about_duration(audience.duration / chosen.live.speedup)}"
-    )
-    print(f"  cost     about {experiment.requests:,.0f} requests; virtual time does a few thousand a second")
-    if experiment.requests > 20 * audience.total:
-        print("           a longer workload.buffer makes fewer")
+    print(f"{chosen.source} is valid.", *describe(experiment), sep="\n")
     for warning in warnings:
         print(f"Warning: {warning}")
 

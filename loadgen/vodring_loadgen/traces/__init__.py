@@ -1,1 +1,5 @@
-"""Recorded views. A reader for each format gives `Rows`; `replay` repairs them and fits them to a scenario."""
+"""Recorded views and requests.
+
+`formats` turns a file into named columns of text. `table` reads those as views, and `requests` as requests that it
+joins into views. Both give `Rows`, which `replay` repairs and fits to a scenario.
+"""

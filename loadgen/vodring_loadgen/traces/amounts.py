@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vodring.scenario import units
-from vodring.scenario.workload import Workload
+from vodring.scenario.trace import TraceKeys
 from vodring_loadgen.traces.dates import read_elapsed
 from vodring_loadgen.traces.readings import (
     DECIMAL_MARK,
@@ -19,14 +19,17 @@ from vodring_loadgen.traces.readings import (
     read_number,
     read_plain_numbers,
 )
-from vodring_loadgen.traces.rows import BYTES, SECONDS, SHARE, Repairs
-from vodring_loadgen.workload.sampling import Floats, Indices
+from vodring_loadgen.traces.repairs import Repairs
+from vodring_loadgen.traces.rows import BYTES, SECONDS, SHARE, Ints
+from vodring_loadgen.workload.sampling import Floats
 
 SECONDS_IN = {name: float(seconds) for name, seconds in units.SECONDS_IN.items()}
 SECONDS_IN |= {"ns": 1e-9, "nanoseconds": 1e-9, "microseconds": 1e-6}
 SECONDS_IN |= dict.fromkeys(("msec", "millis", "milliseconds"), 1e-3)
 _BYTES_IN = {name: float(size) for name, size in units.BYTES_IN.items()} | {"byte": 1.0, "bytes": 1.0}
-_SHARE_IN = dict.fromkeys(("share", "fraction", "ratio"), 1.0) | dict.fromkeys(("%", "pct", "percent"), 0.01)
+_SHARE_IN = dict.fromkeys(("share", "fraction", "ratio"), 1.0) | dict.fromkeys(
+    ("%", "pct", "percent", "percentage"), 0.01
+)
 
 UNITS = {
     name: (kind, factor)
@@ -55,13 +58,22 @@ def _read_amount(cell: str) -> tuple[Pair, int]:
     return (first * factor, second * factor), kind
 
 
+def read_bytes(cell: str) -> float:
+    """A count of bytes is whole, which settles what a point or a comma in it means. NaN if it is none."""
+    pair, kind = _read_amount(cell)
+    wholes = [value for value in pair if 0 <= value <= 1e18 and (kind == BYTES or value % 1 == 0)]
+    if kind == BYTES and wholes:
+        return round(min(wholes))
+    return max(wholes) if wholes and kind == _BARE else math.nan
+
+
 class _Amounts:
-    def __init__(self, workload: Workload, unit: str | None) -> None:
-        self.numbers = Readings(DECIMAL_MARK, workload.decimal)
+    def __init__(self, keys: TraceKeys, unit: str | None) -> None:
+        self.numbers = Readings(DECIMAL_MARK, keys.decimal)
         self._unit = unit
         self._kinds = array("b")
 
-    def extend(self, cells: list[str], lines: Sequence[int]) -> None:
+    def extend(self, cells: Sequence[str], lines: Sequence[int]) -> None:
         if values := read_plain_numbers(cells, self.numbers):
             self.numbers.extend(values)
             self._kinds.extend([_BARE] * len(cells))
@@ -71,14 +83,14 @@ class _Amounts:
             self.numbers.add(pair, line, cell)
             self._kinds.append(kind)
 
-    def _settle(self, repairs: Repairs, decimal_hint: set[int]) -> tuple[Floats, Indices]:
+    def _settle(self, repairs: Repairs, decimal_hint: set[int]) -> tuple[Floats, Ints]:
         values = self.numbers.settle(repairs, decimal_hint)
         values[(values < 0) | (values > 1e18)] = np.nan
-        return values, np.frombuffer(self._kinds, np.int8).astype(np.int64)
+        return values, np.frombuffer(self._kinds, np.int8)
 
 
 class SizeColumn(_Amounts):
-    def finish(self, repairs: Repairs, lines: Indices, decimal_hint: set[int]) -> Floats:
+    def finish(self, repairs: Repairs, lines: Ints, decimal_hint: set[int]) -> Floats:
         """Bytes, or NaN."""
         factor = _BYTES_IN.get(self._unit or "", 1.0)
         whole = {answer for answer, values in enumerate(self.numbers.open_values()) if not (values % 1).any()}
@@ -93,7 +105,7 @@ class SizeColumn(_Amounts):
 
 
 class WatchedColumn(_Amounts):
-    def finish(self, repairs: Repairs, lines: Indices, decimal_hint: set[int]) -> tuple[Floats, Indices]:
+    def finish(self, repairs: Repairs, lines: Ints, decimal_hint: set[int]) -> tuple[Floats, Ints]:
         """Each amount or NaN, and whether it is a SHARE, SECONDS or BYTES."""
         amounts, kinds = self._settle(repairs, decimal_hint)
         what = "watched is empty or unreadable, so workload.watch decides"
@@ -108,4 +120,4 @@ class WatchedColumn(_Amounts):
             fix = 'write it like "40%" or "90s", or set workload.watched_unit to "%", "s", "min", "bytes" or "share"'
             raise repairs.error(f"{problem}; {fix}", lines[large][0])
         amounts[kinds < 0] *= factor
-        return amounts, np.where(kinds < 0, kind, kinds)
+        return amounts, np.where(kinds < 0, np.int8(kind), kinds)

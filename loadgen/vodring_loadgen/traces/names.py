@@ -4,24 +4,22 @@ import re
 import unicodedata
 from array import array
 from collections.abc import Callable, Iterable
-from urllib.parse import unquote
 
 import numpy as np
 
-from vodring_loadgen.traces.rows import Repairs
-from vodring_loadgen.workload.sampling import Indices
+from vodring_loadgen.traces.repairs import Repairs
+from vodring_loadgen.traces.rows import Ints
 
 _RAW_BYTES = re.compile("[\udc80-\udcff]+")  # what was not UTF-8, as surrogateescape leaves it
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f\ufeff]")
 _WHOLE_NUMBER = re.compile(r"(\d*|[1-9]\d{0,2}(?:[,.'\s]\d{3})+)(?:[.,]0{1,2})?")
-_URL = re.compile(r"(?:https?://[^/]*)?(/[^?#]*)")
 _WESTERN = "cp1252"
 
 
 class Names:
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
-        self._column = array("q")
+        self._column = array("i")
 
     def add(self, cell: str) -> None:
         self._column.append(self._numbers.setdefault(cell, len(self._numbers)))
@@ -31,10 +29,10 @@ class Names:
         self._column.extend([numbers.setdefault(cell, len(numbers)) for cell in cells])
 
     def finish(
-        self, repairs: Repairs, lines: Indices, rename: Callable[[list[str]], list[str]] = list
-    ) -> tuple[Indices, list[str]]:
+        self, repairs: Repairs, lines: Ints, rename: Callable[[list[str]], list[str]] = list
+    ) -> tuple[Ints, list[str]]:
         """Each row's index into the names, or -1 where it has none."""
-        column, names = np.frombuffer(self._column, np.int64), list(self._numbers)
+        column, names = np.frombuffer(self._column, np.int32), list(self._numbers)
         undecoded = np.array([has_raw_bytes(name) for name in names], dtype=bool)
         if undecoded.any():
             encoding = repairs.guessed_encoding = _guess_encoding([name for name in names if has_raw_bytes(name)])
@@ -46,7 +44,7 @@ class Names:
         if len(wholes) == len(names):  # a spreadsheet or a data frame may have made 1200 into 1,200 or 1200.0
             names = [re.sub(r"\D", "", whole) for whole in wholes]
         merged = {"": -1}
-        numbers = np.array([merged.setdefault(name, len(merged) - 1) for name in rename(names)], dtype=np.int64)
+        numbers = np.array([merged.setdefault(name, len(merged) - 1) for name in rename(names)], dtype=np.int32)
         return numbers[column], list(merged)[1:]
 
 
@@ -64,16 +62,6 @@ def decode_raw_bytes(text: str, encoding: str = _WESTERN) -> str:
 
 def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
-
-
-def url_path(text: str) -> str | None:
-    """Without the host and the query, and with its %-escapes read. None if `text` is no URL."""
-    match = _URL.match(text)
-    return match and unicodedata.normalize("NFC", unquote(match[1], errors="backslashreplace"))
-
-
-def id_in_path(path: str) -> str:
-    return path.removeprefix("/videos/").lstrip("/")
 
 
 def _raw(text: str) -> bytes:

@@ -8,12 +8,13 @@ import math
 import re
 import unicodedata
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from vodring_loadgen.traces.names import decode_raw_bytes, tidy
-from vodring_loadgen.traces.rows import Repairs, quoted
+from vodring_loadgen.traces.repairs import Repairs, quoted
 from vodring_loadgen.workload.sampling import Floats
 
 Pair = tuple[float, float]
@@ -116,7 +117,7 @@ def read_number(text: str) -> Pair:
         return UNREADABLE
 
 
-def read_plain_numbers(cells: list[str], numbers: Readings) -> "array[float] | None":
+def read_plain_numbers(cells: Sequence[str], numbers: Readings) -> "array[float] | None":
     """The fast way through many cells, if they are all whole or the decimal point is already known."""
     if not numbers.leans_first and not "".join(cells).isdigit():
         return None

@@ -1,40 +1,51 @@
 """A trace's bytes and lines. Compression and encoding are told from the content, never from the file's name."""
 
+import bz2
 import contextlib
 import gzip
 import io
 import itertools
+import lzma
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
 import zstandard
 
-from vodring.scenario.loading import marked_encoding
-from vodring_loadgen.traces.rows import Repairs
+from vodring.scenario.encoding import marked_encoding
+from vodring_loadgen.traces.repairs import Repairs, UnknownFormatError
 
 MAX_LINE = 65_536  # characters, after decompression
+ONE_OBJECT_A_LINE = "write one JSON object a line, as jq -c '.[]' does for an array"
 _HEAD = 4096  # bytes that tell the format
 _ZSTD_STEP = 512  # compressed bytes; they can grow to 16 MiB, and no further
 _ZSTD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # a frame, or a skippable one
+_BZIP2 = re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P)")
 _BINARY = re.compile("[\0-\x08\uffff]|\udcff{4}")
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip or zstd",
-    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip or zstd",
-    b"PAR1\x15": "a Parquet file; export it as CSV",
+    b"\x04\x22\x4d\x18": "compressed with lz4; unpack it, or use gzip or zstd",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it",
+    b"Obj\x01": "an Avro file; export it as CSV, JSON lines or Parquet",
+    b"SQLite format 3": "an SQLite database; export the table as CSV",
+    b"LPKSHHRH": "a systemd journal; export it with journalctl -o json",
 }
 
 
 class Source:
-    def __init__(self, repairs: Repairs, encoding: str | None) -> None:
+    """The file that `repairs` is at."""
+
+    def __init__(self, repairs: Repairs, encoding: str | None, advance: Callable[[int], object]) -> None:
+        self.path = repairs.file
+        self.first_line = repairs.lines_read + 1
+        self.advance = advance  # takes the bytes read from disk so far
         self._repairs = repairs
         with self.open() as file:
             self.head = file.read(_HEAD)
         if not self.head:
-            raise repairs.error("the file is empty; export the trace again")
+            raise repairs.error("the file is empty; export the trace again", kind=UnknownFormatError)
         for magic, problem in _OTHER_FORMATS.items():
             if self.head.startswith(magic):
                 raise repairs.error(f"this is {problem}")
@@ -55,35 +66,43 @@ class Source:
 
     @contextlib.contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        path = self._repairs.path
+        path = self.path
         try:
             if path.exists() and not path.is_file():
-                raise self._repairs.error("this is not a plain file; workload.trace names one file")
+                raise self._repairs.error("this is not a plain file; save it as one, since it is read twice")
             with path.open("rb") as file:
-                magic = file.peek(4)
+                magic = file.peek(10)
                 unpacked: Any = file
                 if magic.startswith(b"\x1f\x8b\x08"):
                     unpacked = gzip.GzipFile(fileobj=file)
                 elif _ZSTD.match(magic):
                     unpacked = io.BufferedReader(_Zstandard(file))
+                elif magic.startswith(b"\xfd7zXZ\0"):
+                    unpacked = lzma.LZMAFile(file)  # noqa: SIM115  (it holds nothing but `file`)
+                elif _BZIP2.match(magic):
+                    unpacked = bz2.BZ2File(file)
+                self._on_disk = file
                 yield unpacked
-        except (EOFError, zlib.error, gzip.BadGzipFile, zstandard.ZstdError) as error:
+        except (OSError, EOFError, zlib.error, lzma.LZMAError, zstandard.ZstdError) as error:
+            if isinstance(error, OSError) and error.strerror:
+                raise self._repairs.error(f"cannot read it: {error.strerror}; check workload.trace") from None
             raise self._repairs.error(f"the compressed file is damaged or cut short ({error}); copy it again") from None
-        except OSError as error:
-            raise self._repairs.error(f"cannot read it: {error.strerror}; check workload.trace") from None
 
     def lines(self) -> Iterator[str]:
         return itertools.chain.from_iterable(self._blocks_of_lines())
 
     def _blocks_of_lines(self) -> Iterator[list[str]]:
-        number = 0
+        number = self.first_line - 1
         with self.open() as file, io.TextIOWrapper(file, self._encoding, self._errors) as text:
             try:
                 while block := text.read(MAX_LINE // 4) + text.readline(MAX_LINE + 1):
                     lines = io.StringIO(block).readlines()
-                    number += len(lines)
+                    number = self._repairs.lines_read = number + len(lines)
+                    self.advance(self._on_disk.tell())
                     if len(lines[-1].removesuffix("\n")) > MAX_LINE:  # no other can be
-                        problem = f"longer than the limit of {MAX_LINE:,} characters; a trace has one view a line"
+                        problem = f"longer than the limit of {MAX_LINE:,} characters; a trace has one row a line"
+                        if lines[-1].lstrip().startswith(("[", "{")):
+                            problem += f"; {ONE_OBJECT_A_LINE}"
                         raise self._repairs.error(problem, number)
                     yield lines
             except UnicodeError:

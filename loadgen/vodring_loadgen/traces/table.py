@@ -1,155 +1,124 @@
-"""CSV and TSV, read a few thousand rows at a time into columns."""
+"""A table of views, in any format: one row is one view."""
 
-import csv
-import itertools
+import re
+import zlib
 from array import array
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
-from vodring.scenario.workload import Workload
-from vodring_loadgen.traces.amounts import SizeColumn, WatchedColumn
-from vodring_loadgen.traces.dates import read_elapsed
-from vodring_loadgen.traces.header import Header, find_header, unit_in
-from vodring_loadgen.traces.names import Names, id_in_path, url_path
+from vodring.scenario.trace import TraceKeys
+from vodring_loadgen.traces.amounts import UNITS, SizeColumn, WatchedColumn
+from vodring_loadgen.traces.columns.clock import time_cells
+from vodring_loadgen.traces.columns.names import split_name
+from vodring_loadgen.traces.names import Names
 from vodring_loadgen.traces.readings import plain
-from vodring_loadgen.traces.rows import Repairs, Rows, quoted
-from vodring_loadgen.traces.source import Source
+from vodring_loadgen.traces.records import Chunk
+from vodring_loadgen.traces.repairs import Repairs, quoted
+from vodring_loadgen.traces.rows import Rows
 from vodring_loadgen.traces.times import TimeColumn
+from vodring_loadgen.traces.urls import Place, Queries, is_url, split_url, video_ids
 
-_CHUNK = 1024  # rows
-_TOTALS = ("total", "totals", "grand total", "sum")
-_UNCLOSED = 'a quote (") opens and is never closed; close it, or double it inside a quoted field'
-
-Chunk = tuple[list[int], list[list[str]]]
-"""Some rows, and the line on which each starts. Never empty."""
-
-
-def read_table(source: Source, workload: Workload, repairs: Repairs) -> Rows:
-    header, text = find_header(source.lines(), workload.columns, repairs)
-    chunks = _take_units(_chunks(text, header, repairs), header, repairs)
-    places = header.places
-    times, videos, proxies = TimeColumn(workload, header.units["time"]), Names(), Names()
-    sizes = SizeColumn(workload, header.units.get("size"))
-    watched = WatchedColumn(workload, workload.watched_unit or header.units.get("watched"))
-    numbers, first_time = array("q"), ""
-
-    for chunk_lines, chunk in chunks:
-        numbers.extend(chunk_lines)
-        repairs.check_length(len(numbers))
-        cells = {role: [row[place] for row in chunk] for role, place in places.items()}
-        if "date" in cells:
-            cells["time"] = list(map(_join_date, cells["date"], cells["time"]))
-        first_time = first_time or cells["time"][0]
-        times.extend(cells["time"], chunk_lines)
-        videos.extend(cells["video"])
-        proxies.extend(cells.get("proxy", ()))
-        for role, column in (("size", sizes), ("watched", watched)):
-            if role in cells:
-                column.extend(cells[role], chunk_lines)
-    if not numbers:
-        raise repairs.error("; ".join(["there is no view below the header", *repairs.summary()]), header.line)
-
-    lines = np.frombuffer(numbers, np.int64)
-    proven = times.numbers.proven | sizes.numbers.proven | watched.numbers.proven
-
-    def decimal_hint(column: TimeColumn | SizeColumn | WatchedColumn) -> set[int]:
-        # Where commas separate the fields, a point in a number is a decimal point unless the file shows otherwise.
-        return proven or ({0} if header.separator == "," and "." in column.numbers.first_open_text else set())
-
-    rows = Rows(lines, times.finish(repairs, lines, decimal_hint(times)), *videos.finish(repairs, lines, _video_ids))
-    untimed = np.isnan(rows.times)
-    if untimed.sum() * 2 > len(lines):
-        problem = (
-            f"most of the column {quoted(header.names[places['time']])} is not times; it starts {quoted(first_time)}"
-        )
-        fix = (
-            'write seconds or dates like "2024-01-31 18:30:00", or check workload.columns.time, date_order and decimal'
-        )
-        raise repairs.error(f"{problem}; {fix}", lines[untimed][0])
-    if "size" in places:
-        rows.sizes = sizes.finish(repairs, lines, decimal_hint(sizes))
-    if "proxy" in places:
-        rows.proxies, rows.proxy_labels = proxies.finish(repairs, lines)
-    if "watched" in places:
-        rows.watched, rows.watched_units = watched.finish(repairs, lines, decimal_hint(watched))
-    rows = repairs.skip("the time is empty or unreadable", untimed, rows)
-    return repairs.skip("no video is named", rows.videos < 0, rows)
+_MEASURED = ("time", "size", "watched")
+_QUERY = re.compile(r"\?[\w.%-]+=")  # a title may have a question mark too
+# Columns that are ignored, but whose names suggest that they hold what the trace otherwise lacks.
+_HINTS = {
+    "watched": re.compile(r"watch|percent|pct|progress|complet|viewed|played|dwell"),
+    "size": re.compile(r"size|bytes"),
+}
 
 
-def _chunks(text: Iterator[str], header: Header, repairs: Repairs) -> Iterator[Chunk]:
-    """The rows that have anything in them, each with at least as many cells as the header."""
-    held: Chunk = ([], [])  # one behind, to know the last row when it comes
-    for lines, rows in _split(text, header, repairs):
-        if set(map(len, rows)) != {len(header.names)} or not all(row[0][:1].isalnum() for row in rows):
-            kept = [place for place, row in enumerate(rows) if _mend(row, lines[place], len(header.names), repairs)]
-            lines, rows = [lines[place] for place in kept], [rows[place] for place in kept]
-        if rows:
-            if held[0]:
-                yield held
-            held = (lines, rows)
-    lines, rows = held
-    if rows and plain(rows[-1][0]).rstrip(":") in _TOTALS:
-        repairs.count("skipped, as it is a row of totals", lines.pop())
-        rows.pop()
-    if rows:
-        yield held
+class ViewTable:
+    def __init__(self, keys: TraceKeys, repairs: Repairs, separator: str) -> None:
+        self._keys, self._repairs, self._separator = keys, repairs, separator
+        self._lines, self._clients = array("I"), array("I")
+        self._times, self._videos, self._proxies = TimeColumn(keys), Names(), Names()
+        self._units: dict[str, str | None] = {}
+        self._roles: set[str] = set()
 
+    def __len__(self) -> int:
+        return len(self._lines)
 
-def _split(text: Iterator[str], header: Header, repairs: Repairs) -> Iterator[Chunk]:
-    if header.separator == " ":
-        text = (line.strip() + "\n" for line in text)
-    # The blank line at the end comes back as an empty row, unless an open quote swallows it.
-    reader = csv.reader(itertools.chain(text, ["\n"]), delimiter=header.separator, skipinitialspace=True)
-    last_line, last_row = 0, [""]
-    while True:
-        first, broken = header.line + reader.line_num + 1, False
-        rows: list[list[str]] = []
-        try:
-            rows.extend(itertools.islice(reader, _CHUNK))
-        except csv.Error:  # a field past the module's limit, which only a quote can make of lines within ours
-            broken = True
-        lines = list(range(first, first + len(rows) + 1))
-        if lines[-1] != header.line + reader.line_num + 1:
-            heights = [1 + "".join(row).count("\n") for row in rows]
-            lines = list(itertools.accumulate(heights, initial=first))
-            what = "a quoted field runs over several lines, which were read as one row"
-            repairs.count_where(what, np.array(heights) > 1, np.array(lines[:-1]))
-        following = lines.pop()
-        if broken or (not rows and last_row):
-            raise repairs.error(_UNCLOSED, following if broken else last_line)
-        if not rows:
-            return
-        last_line, last_row = lines[-1], rows[-1]
-        yield lines, rows
+    def start_file(self, chunk: Chunk, places: dict[str, int]) -> Chunk:
+        """Takes the units from the columns' names, or from a first row that has nothing else."""
+        units = {role: split_name(chunk.names[places[role]])[1] for role in _MEASURED if role in places}
+        first = {role: plain(chunk.column(places[role])[0]).strip("()[]") for role in units}
+        if not any(map(str.isdigit, first["time"])) and (named := {r: u for r, u in first.items() if u in UNITS}):
+            units |= named
+            self._repairs.count("read as the columns' units", chunk.lines[0])
+            chunk = chunk.without_first()
+        if not self._units:
+            keys, self._units = self._keys, dict.fromkeys(_MEASURED) | units
+            self._times.name_column(chunk.names[places["time"]], units["time"])
+            self._sizes = SizeColumn(keys, units.get("size"))
+            self._watched = WatchedColumn(keys, keys.watched_unit or units.get("watched"))
+        elif other := next((role for role, unit in units.items() if unit != self._units[role]), None):
+            raise self._repairs.error(f"its {other} is in another unit than in the files before it; make them alike")
+        return chunk
 
+    def add(self, chunk: Chunk, places: dict[str, int]) -> None:
+        for role in ("size", "watched", "proxy", "client"):
+            if role in places and role not in self._roles:  # the rows so far had no such column
+                self._roles.add(role)
+                self._extend(role, [""] * len(self._lines), self._lines)
+        self._lines.extend(chunk.lines)
+        self._repairs.check_length(len(self._lines))
+        self._times.extend(time_cells(chunk, places), chunk.lines)
+        self._videos.extend(chunk.column(places["video"]))
+        for role in self._roles:
+            self._extend(role, chunk.column(places[role]) if role in places else [""] * len(chunk.lines), chunk.lines)
 
-def _mend(row: list[str], line: int, width: int, repairs: Repairs) -> bool:
-    """Fills up a short row. False for one that is to be left out."""
-    if not "".join(row).strip(" \t\xa0\x1a\0"):
-        return False
-    if "".join(row[width:]).strip():
-        repairs.count("skipped, as it has more fields than the header; quote text with separators", line)
-        return False
-    row += [""] * (width - len(row))
-    return True
+    def _extend(self, role: str, cells: Sequence[str], lines: Sequence[int]) -> None:
+        if role == "proxy":
+            self._proxies.extend(cells)
+        elif role == "client":
+            self._clients.extend([zlib.crc32(cell.strip().encode(errors="replace")) for cell in cells])
+        else:
+            (self._sizes if role == "size" else self._watched).extend(cells, lines)
 
+    def finish(self) -> Rows:
+        repairs, times, sizes, watched = self._repairs, self._times, self._sizes, self._watched
+        lines = np.frombuffer(self._lines, np.uint32)
+        proven = times.numbers.proven | sizes.numbers.proven | watched.numbers.proven
 
-def _take_units(chunks: Iterator[Chunk], header: Header, repairs: Repairs) -> Iterator[Chunk]:
-    """Moves a row of units, if one follows the header, into it."""
-    lines, rows = next(chunks, ([], []))
-    if rows and not any(letter.isdigit() for letter in rows[0][header.places["time"]]):
-        cells = {role: rows[0][place] for role, place in header.places.items() if role not in ("video", "proxy")}
-        if units := {role: unit for role, cell in cells.items() if (unit := unit_in(cell))}:
-            header.units |= units
-            repairs.count("read as the columns' units", lines.pop(0))
-            rows.pop(0)
-    return itertools.chain([(lines, rows)] if rows else [], chunks)
+        def decimal_hint(column: TimeColumn | SizeColumn | WatchedColumn) -> set[int]:
+            # Where commas separate the fields, a point in a number is a decimal point unless the file shows otherwise.
+            return proven or ({0} if self._separator == "," and "." in column.numbers.first_open_text else set())
 
+        seconds = times.finish(repairs, lines, decimal_hint(times))
+        rows = Rows(lines, seconds, *self._videos.finish(repairs, lines, self._video_ids))
+        if "size" in self._roles:
+            rows.sizes = sizes.finish(repairs, lines, decimal_hint(sizes))
+        if "proxy" in self._roles:
+            rows.proxies, rows.proxy_labels = self._proxies.finish(repairs, lines)
+        if "client" in self._roles:
+            rows.clients = np.frombuffer(self._clients, np.uint32)
+        if "watched" in self._roles:
+            rows.watched, rows.watched_units = watched.finish(repairs, lines, decimal_hint(watched))
+        rows.skip("the time is empty or unreadable", np.isnan(rows.times), repairs)
+        rows.skip("no video is named", rows.videos < 0, repairs)
+        self._point_out_ignored()
+        return rows
 
-def _join_date(date: str, time: str) -> str:
-    return f"{date} {time}" if read_elapsed(plain(time).rstrip(" apm.")) else time
+    def _video_ids(self, names: list[str]) -> list[str]:
+        queries, places, ids = Queries(self._keys), {}, list(names)
+        for number, name in enumerate(names):
+            path, _, query = name.partition("#")[0].partition("?")
+            if is_url(name):
+                host, path = split_url(path)
+                places[number] = Place(host, path + queries.kept(path, query))
+            elif _QUERY.search(name) and " " not in name:
+                ids[number] = path + queries.kept(path, query)
+        for number, name in zip(places, video_ids(list(places.values()), self._keys, self._repairs), strict=True):
+            ids[number] = name
+        queries.report([*ids, *(place.path for place in places.values())], self._repairs)
+        return ids
 
-
-def _video_ids(names: list[str]) -> list[str]:
-    return [name if (path := url_path(name)) is None else id_in_path(path) for name in names]
+    def _point_out_ignored(self) -> None:
+        ignored = [name for name, role in self._repairs.columns.items() if role is None]
+        for role, hint in _HINTS.items():
+            name = next((name for name in ignored if hint.search(name.lower())), None)
+            if name and role not in self._roles and getattr(self._keys.columns, role) is None:
+                holds = "how much was watched" if role == "watched" else "the whole video's size"
+                advice = f'if it is {holds}, set workload.columns.{role} = {quoted(name)}; if not, set it to ""'
+                self._repairs.guess(f"the column {quoted(name)} was ignored", f"columns.{role}", advice)

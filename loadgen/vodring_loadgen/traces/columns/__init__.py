@@ -1,0 +1,1 @@
+"""Which column is which, and whether the rows are views or requests."""

@@ -1,0 +1,202 @@
+"""Gives each role its column. The same code serves every format, since formats differ only in their names."""
+
+import re
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from vodring.scenario.trace import Columns, TraceKeys
+from vodring_loadgen.traces.columns.clock import add_date, is_duration, is_time_of_day
+from vodring_loadgen.traces.columns.names import DATES, IN_LOGS, IN_TABLES, places_called, split_name, words
+from vodring_loadgen.traces.names import decode_raw_bytes, has_raw_bytes
+from vodring_loadgen.traces.records import Chunk
+from vodring_loadgen.traces.repairs import Repairs, UnknownFormatError, quoted
+from vodring_loadgen.traces.times import looks_like_a_moment
+
+Kind = Literal["views", "requests"]
+
+_REQUIRED = ("time", "video")
+_RANKS = {role: {name: rank for rank, name in enumerate(names.split())} for role, names in IN_LOGS.items()}
+_OF_REQUESTS = ("method", "status", "range", "content-range", "range-start")  # which no table of views has
+_OF_RESPONSES = ("bytes", "length", "size", "type", "status")
+_ANOTHER_HOP = re.compile(r"upstream|origin|backend|geo|kubernetes|resource|labels", re.IGNORECASE)
+_STREAMED = re.compile(r"\.(?:m3u8|mpd|m4s)(?:$|[? ])|\d\.ts(?:$|[? ])")
+# A name like "status" or "type" may mean anything, so these roles are told by their cells too.
+_FORMS = {
+    role: re.compile(form, re.IGNORECASE).fullmatch
+    for role, form in {
+        "status": r"\s*(?:[1-5]\d\d|0+)(?:\.0| .*)?\s*",
+        "method": r"\s*(?:GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|PURGE)\s*",
+        "range": r"\s*(?:bytes[= ](?:\d+-\d*|-\d+).*|\d+-\d*\s*)",
+        "type": r"\s*[a-z]+(?:/|%2F).*",
+        "video": r"(?!(?:GET|HEAD|POST)$)[\s\S]*",
+    }.items()
+}
+
+
+class Choice(NamedTuple):
+    kind: Kind
+    places: dict[str, int]  # by role
+
+
+def choose_columns(chunk: Chunk, keys: TraceKeys, repairs: Repairs, line: int, kind: Kind | None = None) -> Choice:
+    """`line` is the header's. Without a `kind`, the fields tell it."""
+    names = list(chunk.names)
+
+    def fail(problem: str) -> Exception:
+        return repairs.error(problem, line)
+
+    given = _given(names, keys.columns, fail)
+    in_log = _in_log(chunk, keys.columns, given)
+    kind = kind or keys.trace_kind or _kind(chunk, keys, in_log)
+    places = in_log if kind == "requests" else _in_table(chunk, keys.columns, given, fail)
+    if missing := next((role for role in _REQUIRED if role not in places), None):
+        raise repairs.error(_no_column(missing, None, names), line, UnknownFormatError)
+    if "time" not in given and is_duration(chunk, places["time"]):
+        problem = f"{quoted(names[places['time']])} is how long each request took, and no column says when it came"
+        raise fail(f"{problem}; log the time too, or name its column in workload.columns.time")
+    if "time" not in given and keys.columns.date is None:
+        add_date(chunk, places)
+    repairs.use_columns(names, places)
+    return Choice(kind, places)
+
+
+def count_roles(names: list[str], columns: Columns) -> int:
+    """How many of time and video a header would have."""
+    return sum(_has(role, names, columns) for role in _REQUIRED)
+
+
+def missing_column(names: list[str], columns: Columns, separator: str) -> str:
+    role = next((role for role in _REQUIRED if not _has(role, names, columns)), "time")
+    return _no_column(role, getattr(columns, role), names, separator)
+
+
+def _has(role: str, names: list[str], columns: Columns) -> bool:
+    if (wanted := getattr(columns, role)) is not None:
+        return bool(places_called(wanted, names))
+    return bool(_table_candidates(role, names) or _log_candidates(role, names))
+
+
+def _given(names: list[str], columns: Columns, fail: Callable[[str], Exception]) -> dict[str, int]:
+    places = {}
+    for role, wanted in columns.given.items():
+        if wanted != "":
+            found = places_called(wanted, names)
+            if not found:
+                raise fail(_no_column(role, wanted, names))
+            places[role] = _only(role, found, names, fail)
+    return places
+
+
+def _kind(chunk: Chunk, keys: TraceKeys, places: dict[str, int]) -> Kind:
+    if "video" not in places or "time" not in places or keys.columns.watched:
+        return "views"
+    targets = chunk.sample(places["video"])
+    paths = any("/" in target for target in targets)
+    if keys.url_pattern or keys.log_format or keys.columns.bytes:
+        return "requests"
+    if _table_candidates("watched", list(chunk.names)) and keys.columns.watched is None:
+        return "views"
+    if any(role in places and chunk.sample(places[role]) for role in _OF_REQUESTS):
+        return "requests"
+    sent = "bytes" in places and split_name(chunk.names[places["bytes"]])[0] != "size"
+    streamed = any(_STREAMED.search(target) and ".m3u8" not in target and ".mpd" not in target for target in targets)
+    return "requests" if streamed or (paths and sent) or any(t.startswith("GET ") for t in targets) else "views"
+
+
+def _in_log(chunk: Chunk, columns: Columns, given: dict[str, int]) -> dict[str, int]:
+    places = {role: place for role, place in given.items() if role != "watched"}
+    for role in IN_LOGS:
+        if getattr(columns, role.removeprefix("content-").partition("-")[0], None) is not None:
+            continue
+        found = [place for place in _log_candidates(role, list(chunk.names)) if place not in places.values()]
+        if role == "time":
+            found = _likeliest_times(chunk, found)
+        elif form := _FORMS.get(role):
+            found = [place for place in found if _mostly(form, chunk.sample(place))]
+        if found:
+            places[role] = next((place for place in found if chunk.sample(place)), found[0])
+    return places
+
+
+def _log_candidates(role: str, names: list[str]) -> list[int]:
+    """Best first. A nested field goes by its whole name, or by the end of it."""
+    ranks, found = _RANKS[role], []
+    for place, name in enumerate(names):
+        parts = name.split(".")[-8:]
+        for depth in range(len(parts)):
+            above = ".".join(parts[:depth]).lower()
+            if _ANOTHER_HOP.search(above) or (role in _OF_RESPONSES and re.search(r"(?<!http)req", above)):
+                break
+            if role in ("proxy", "time") and "header" in above:
+                break
+            if (rank := ranks.get("".join(words(" ".join(parts[depth:]))))) is not None:
+                found.append((rank, depth, place))
+    return [place for *_, place in sorted(found)]
+
+
+def _likeliest_times(chunk: Chunk, found: list[int]) -> list[int]:
+    def doubt(place: int) -> int:
+        cells = chunk.sample(place)
+        if cells and _mostly(looks_like_a_moment, cells):
+            return 2 if split_name(chunk.names[place])[0] in DATES else 0
+        return 1 if is_time_of_day(cells) else 3 + is_duration(chunk, place)
+
+    return sorted(found, key=doubt)
+
+
+def _in_table(
+    chunk: Chunk, columns: Columns, given: dict[str, int], fail: Callable[[str], Exception]
+) -> dict[str, int]:
+    names, places = list(chunk.names), {role: place for role, place in given.items() if role in (*IN_TABLES, "date")}
+    for role in IN_TABLES:
+        if getattr(columns, role) is not None:
+            continue
+        found = _table_candidates(role, names, set(given.values()))
+        if role == "time":
+            clocks = [place for place in found if not is_duration(chunk, place)]
+            found = clocks or _table_candidates(role, names, {*given.values(), *found}) or found
+            if len(found) > 1 and (of_day := [place for place in found if is_time_of_day(chunk.sample(place))]):
+                found = of_day if any(split_name(names[place])[0] in DATES for place in found) else found
+        if role in _REQUIRED and not found:
+            found = [place for place in _log_candidates(role, names) if place not in given.values()][:1]
+        if found:
+            places[role] = found[0] if role == "client" else _only(role, found, names, fail)
+    return places
+
+
+def _table_candidates(role: str, names: list[str], taken: set[int] | None = None) -> list[int]:
+    stems = [None if place in (taken or ()) else split_name(name)[0] for place, name in enumerate(names)]
+    for known in (role, *IN_TABLES[role]):
+        if found := [place for place, stem in enumerate(stems) if stem in known.split()]:
+            return found
+    return []
+
+
+def _mostly(fits: Callable[[str], object], cells: list[str]) -> bool:
+    return 2 * sum(bool(fits(cell)) for cell in cells) >= len(cells)
+
+
+def _only(role: str, found: list[int], names: list[str], fail: Callable[[str], Exception]) -> int:
+    if len(found) > 1:
+        rivals = " and ".join(quoted(names[place]) for place in found[:5])
+        alike = len({names[place] for place in found}) == 1
+        fix = f"set workload.columns.{role} to its number" if alike else f"choose with workload.columns.{role}"
+        raise fail(f"{rivals} could each be the {role} column; {fix}")
+    return found[0]
+
+
+def _no_column(role: str, wanted: str | int | None, names: list[str], separator: str = "") -> str:
+    listed = ", ".join(quoted(decode_raw_bytes(name.strip())) for name in names[:30])
+    problem = f'no column is called "{wanted}"' if wanted else f"found no {role} column"
+    if isinstance(wanted, int):
+        problem = f"there is no column {wanted} with the {role}"
+    fix = f'name it in workload.columns, like columns = {{ {role} = "..." }}'
+    if any(map(has_raw_bytes, names)):
+        fix += "; the header is not UTF-8, so set workload.encoding too"
+    if separator and any(re.search(r"^\W?\d| \W?\d", name) for name in names):
+        fix = (
+            'if that is a row, add a header above it with the same separator, like "time,video", or number the '
+            "columns, like workload.columns = { time = 1, video = 2 }; for a web server's log, set workload.log_format "
+            f"to its format in nginx's notation; else {fix}"
+        )
+    return f"{problem} among {listed}; {fix}"
