@@ -1,8 +1,6 @@
 """The load generator's Prometheus metrics: what viewers saw, warm-up included, in the scenario's units."""
 
-import asyncio
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics, generate_latest
@@ -64,8 +62,7 @@ class _Events(Collector):
         generator = self._generator
         scenario, playing = generator.context.scenario, generator.started > generator.ended
         workload, marked = scenario.workload, _MARKED * scenario.live.speedup
-        zero = generator.measuring_from if workload.warmup == "auto" else generator.zero
-        now = -1.0 if zero is None else generator.context.clock.now() - zero
+        now = -1.0 if generator.warming else generator.context.clock.now() - generator.zero
         every = workload.reverse_every
         events = {
             "warm-up": bool(workload.warmup) and generator.measuring_from is None,
@@ -122,12 +119,7 @@ class ViewerMetrics:
         self._sites = _Breakdown("site", (group.name for group in scenario.groups), registry)
         self._kinds = _Breakdown("kind", [kind.name for kind in scenario.viewers] or [_ALL], registry)
         registry.register(_Events(generator))
-        self._scraped = asyncio.Event()
-
-    async def await_scrape(self, seconds: float) -> None:
-        """Prometheus counts only what a counter adds after its first scrape."""
-        with suppress(TimeoutError):
-            await asyncio.wait_for(self._scraped.wait(), seconds)
+        self.scraped = False  # Prometheus counts only what a counter adds after its first scrape
 
     def _breakdowns(self, view: Player) -> Iterator[tuple[_Breakdown, str]]:
         yield self._kinds, view.kind or _ALL
@@ -156,5 +148,5 @@ class ViewerMetrics:
     async def handle(self, request: web.BaseRequest) -> web.Response:
         if request.path != "/metrics":
             return web.Response(status=404, text="the load generator serves only /metrics\n")
-        self._scraped.set()
+        self.scraped = True
         return web.Response(body=generate_latest(self._registry), headers={"Content-Type": METRICS_TYPE})

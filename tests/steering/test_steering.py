@@ -11,7 +11,7 @@ from tests.deploy.tools import ROOT
 from tests.networks import in_process, until
 from vodring.errors import InputError
 from vodring.live.addresses import LOOPBACK, listen, port_of
-from vodring.live.clock import LagMeter
+from vodring.live.clock import LagMeter, LiveClock
 from vodring.live.content.generated import generate
 from vodring.live.server import NodeServer
 from vodring.live.steering import log, spreading
@@ -232,14 +232,14 @@ async def test_a_load_records_the_events_of_its_own_time():
         await net.fault(PEER, until="1ms")
         await net.fault(TRACKER)
         await asyncio.sleep(0.05)
-        began = time.perf_counter()
+        clock = LiveClock(1.0)
         await asyncio.sleep(0.05)
         await net.heal()
         await net.fault("wan", kind="slow", until="1h")
         await net.change({"caching.policy": "fifo"})
-        events = SteeredEvents(1.0)
+        events = SteeredEvents(clock)
         events.update({node: json.loads(json.dumps(server.status(True))) for node, server in net.servers.items()})
-        crash, heal, slow, change = events.since(began)
+        crash, heal, slow, change = events.since(0.0, 0.0)
     assert (crash["target"], crash["at"]) == (TRACKER, 0) and crash["until"] == pytest.approx(heal["at"], abs=0.05)
     assert (slow["text"], slow["until"]) == ("wan 10 times slower for 1h", None)
     assert change["settings"] == {"caching.policy": "fifo"} and 0.04 < heal["at"] < slow["at"] < change["at"]

@@ -26,6 +26,7 @@ from vodring_lab.runs.live.discovery import Servers
 from vodring_lab.runs.live.machine_load import MachineLoad
 from vodring_lab.runs.live.node_process import allow_many_connections
 from vodring_lab.runs.live.statuses import read_statuses
+from vodring_lab.runs.live.steered import SteeredEvents
 from vodring_lab.runs.live.warming import LiveSettling, agreed_warmup
 from vodring_lab.runs.watcher import Watcher
 from vodring_loadgen.generator import Generator
@@ -79,6 +80,7 @@ class Load:
         self._reading = asyncio.Lock()
         self._machine = MachineLoad()
         self._deaths = Deaths(clock)
+        self._steered = SteeredEvents(clock)
         self._settling = LiveSettling(servers.ours)
         self._node_urls = {node: address.url for node, address in servers.addresses.items()}
         self._tasks: list[asyncio.Task[None]] = []
@@ -93,7 +95,7 @@ class Load:
             cleanup.callback(gc.unfreeze)
             self._watcher.interrupt = lambda: None  # `_look` sees the request soon enough
             await self._wait_for_start()
-            began = time.perf_counter()
+            began, first_viewer = time.perf_counter(), generator.context.clock.now()
             if not generator.warming:
                 await self._schedule(begin=True)
             await self._play(out)
@@ -109,6 +111,7 @@ class Load:
                 self._caveats(),
                 elapsed,
                 events=self._deaths.events(generator.zero),
+                steered=self._steered.since(first_viewer, generator.zero),
                 machine=self._machine.facts(
                     {node: self._readings.counters(node)["lag"] for node in self._readings.latest}
                 ),
@@ -143,9 +146,11 @@ class Load:
             generator.on_measuring = lambda: self._spawn(self._read(count_from_here=True))
 
     async def _wait_for_start(self) -> None:
-        start_at = self._options.start_at
+        start_at, give_up = self._options.start_at, time.time() + self._options.await_scrape
         if start_at and start_at < time.time():
             self.warnings.append(f"This generator started {time.time() - start_at:.1f} s after --start-at.")
+        while not (self._metrics.scraped or self._watcher.stop) and time.time() < min(give_up, start_at or give_up):
+            await asyncio.sleep(0.05)
         await self._sleep_until(start_at or 0)
 
     async def _sleep_until(self, unix_time: float) -> None:
@@ -224,6 +229,7 @@ class Load:
             )
             self._readings.update(statuses)
             self._deaths.update(statuses)
+            self._steered.update(statuses)
             if count_from_here:
                 self._readings.count_from_here(self._account)
         if not brief and (silent := [node for node in self._node_urls if node not in statuses]):
