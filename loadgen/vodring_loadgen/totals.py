@@ -6,7 +6,7 @@ from vodring.model.topology import SOURCES
 from vodring_loadgen.histogram import Histogram
 from vodring_loadgen.players.player import Player
 
-_COUNTS = ("views", "completed", "rejected", "failed", "corrupt", "stalled_views")
+_COUNTS = ("views", "completed", "rejected", "failed", "corrupt", "stalled_views", "failovers")
 _SECONDS = ("watched_seconds", "stalled_seconds")
 
 
@@ -30,6 +30,7 @@ class Totals:
         sums["views"] += 1
         sums[view.outcome] += 1
         sums["corrupt"] += view.corrupt
+        sums["failovers"] += view.failovers
         sums["watched_seconds"] += view.watched
         if started:
             self.starts_by_source[view.source] += 1
@@ -48,6 +49,7 @@ class Totals:
 
     def absorb(self, other: dict[str, Any]) -> None:
         """Adds what `to_dict` wrote."""
+        other = {"failovers": 0} | other  # the first release did not count them
         _add_to(self.sums, {name: other[name] for name in self.sums})
         _add_to(self.untimed, other.get("untimed", {}))
         _add_to(self.ladder, other.get("ladder", {}))

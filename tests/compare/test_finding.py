@@ -1,8 +1,9 @@
 import pytest
 
-from vodring_lab.studies.compare.comparison import Comparison, Row
+from vodring_lab.studies.compare.comparison import Comparison
 from vodring_lab.studies.compare.finding import finding
 from vodring_lab.studies.compare.plan import Combination
+from vodring_lab.studies.compare.row import Row
 
 HIGH, NEAR, LOW = [0.50, 0.51, 0.52], [0.49, 0.50, 0.51], [0.20, 0.21, 0.22]
 

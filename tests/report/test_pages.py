@@ -57,8 +57,8 @@ def folder(tmp_path_factory):
 def test_a_run_leaves_a_report_with_its_figures_and_names_as_text(folder):
     result, page = read_result(folder), Page((folder / "report.html").read_text(encoding="utf-8"))
     assert f"lru spared the origin {result['origin_offload']:.0%}" in page.text
-    assert "Views in trouble: 10 failed" in page.text
-    assert "Shaded: proxy-1-1 crash, 295s to 395s" in page.text
+    assert "10 of 100 views failed." in page.text
+    assert "Marked: (1) proxy-1-1 crashes from 4.92 min to 6.58 min" in page.text
     assert "a bound, not a policy) 100.0%" in page.text
     assert result["best_fixed_placement"]["method"] == "hindsight"
     assert "origin → tracker-1" in page.text
@@ -67,6 +67,7 @@ def test_a_run_leaves_a_report_with_its_figures_and_names_as_text(folder):
     assert not {"script", "img", "link"} & set(page.tags)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
 def test_in_a_browser_it_asks_for_nothing_and_fits_the_window(folder):
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:

@@ -5,7 +5,7 @@ import signal
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,7 +16,7 @@ from vodring_lab.cli.common import AsJson, ScenarioName, Settings
 if TYPE_CHECKING:
     from vodring_lab.studies.compare.comparison import Comparison
 
-_WIDTH_IN_A_FILE = 1000  # characters: each combination stays on one line, for grep
+_MOST_PARTS = 50  # rows by site or by kind of viewer; longer tables are left to the report
 
 
 def compare(
@@ -31,6 +31,9 @@ def compare(
     seeds: Annotated[int, typer.Option(min=1, metavar="N", help="Runs of each combination.")] = 3,
     jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at once.  [default: one a core]")] = None,
     live: Annotated[bool, typer.Option("--live", help="On a live network, one run at a time.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Faster: most viewers ask in long strides, and a sample is timed.")
+    ] = False,
     cluster: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers, like tcp://host:8786.")
     ] = None,
@@ -48,12 +51,16 @@ def compare(
     from vodring_lab.results.result import write_whole
     from vodring_lab.saving import save_report
     from vodring_lab.studies.batch.keys import digest
-    from vodring_lab.studies.compare.comparison import Comparison, Row
+    from vodring_lab.studies.compare.comparison import Comparison
     from vodring_lab.studies.compare.plan import combine, parse_varied
+    from vodring_lab.studies.compare.row import Row
 
     if live and (cluster is not None or (jobs or 1) > 1):
         raise InputError("--live runs one at a time on this machine, to keep timings true; drop --cluster and --jobs")
+    if live and quick:
+        raise InputError("--quick works only in virtual time; drop --live or --quick")
     overrides, varied, name = common.read_overrides(settings), parse_varied(vary or ()), Path(scenario).stem
+    overrides |= {"workload.quick": True} if quick else {}
     # The seeds are not in the name, so that asking for more of them adds to the runs that are there.
     folder = out or Path("results", f"{name}-compare-{digest([scenario, overrides, varied, live])[:8]}")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -70,6 +77,7 @@ def compare(
         signal.signal(signal.SIGTERM, before)
 
     documents = [row.to_dict() for row in rows]
+    _keep_earlier(folder, documents)
     write_whole(folder / "compare.json", json.dumps(documents, indent=1) + "\n")
     write_whole(folder / "compare.csv", comparison.to_csv().encode(errors="replace").decode())
     save_report(folder, lambda: comparison_page(comparison))
@@ -81,50 +89,44 @@ def compare(
         raise RunError("not every run finished:\n  " + "\n  ".join(failures))
 
 
-def _print_table(comparison: "Comparison", folder: Path) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
+def _keep_earlier(folder: Path, documents: list[dict[str, Any]]) -> None:
+    """A run or another comparison that was saved here is moved aside. The finished runs stay, to be reused."""
+    from vodring_lab.results.folder import set_aside
 
+    try:
+        same = json.loads((folder / "compare.json").read_bytes()) == json.loads(json.dumps(documents))
+    except (OSError, ValueError):
+        same = False
+    if not same:
+        set_aside(folder)
+
+
+def _print_table(comparison: "Comparison", folder: Path) -> None:
+    from rich.console import Console
+
+    from vodring_lab.cli.summary import print_warnings
+    from vodring_lab.cli.tables import print_columns
     from vodring_lab.studies.compare.figures import write_estimate
     from vodring_lab.studies.compare.finding import finding
 
     console = Console(markup=False, highlight=False, emoji=False)
-    shown = [figure for figure in comparison.shown if figure.name != "wait_seconds.p95"]  # to save a column
-    if not console.is_terminal:
-        console.width = _WIDTH_IN_A_FILE
+    print_warnings(console, comparison.warnings)
+    console.print(finding(comparison) + "\n", style="bold", soft_wrap=not console.is_terminal)
     columns = {
         figure.title: [write_estimate(row.estimates.get(figure.name), figure.unit) for row in comparison.rows]
-        for figure in shown
+        for figure in comparison.shown
+        if figure.name != "wait_seconds.p95"  # to save a column
     }
     if comparison.failures:
         columns = {"runs": [f"{len(row.figures)} of {comparison.seeds}" for row in comparison.rows]} | columns
     names = {
         key.replace(".", ".\n"): [row.combination.labels[key] for row in comparison.rows] for key in comparison.varied
     }
-
-    def width(title: str, cells: list[str]) -> int:
-        return max(map(len, [*title.split(), *cells])) + 2
-
-    # Figures that do not fit beside each other go on in a further table; none is cut short.
-    room, tables = 0, []
-    for title, cells in columns.items():
-        if width(title, cells) > room:
-            room = console.width - sum(width(*column) for column in names.items())
-            tables.append(dict(names))
-        tables[-1][title] = cells
-        room -= width(title, cells)
-    for part in tables:
-        table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0), show_edge=False)
-        for title, cells in part.items():
-            side: Literal["left", "right"] = "left" if title in names else "right"
-            table.add_column(title, justify=side, overflow="fold", max_width=width(title, cells) - 2)
-        for line in zip(*part.values(), strict=True):
-            table.add_row(*line)
-        console.print(table, "")
+    print_columns(console, names, columns)
+    for key in ("by_site", "by_viewers") if comparison.has_named_sites else ("by_viewers",):
+        if 0 < len(rows := comparison.breakdown(key)) <= _MOST_PARTS:
+            parts = [(head, cells) for head, *cells in zip(*rows, strict=True)]
+            print_columns(console, dict(parts[:2]), dict(parts[2:]))
     if comparison.seeds > 1:
         console.print(f"Means of {comparison.seeds} seeds ± their 95% intervals.", style="dim")
-    console.print(finding(comparison), style="bold")
-    for warning in comparison.warnings:
-        console.print(f"Warning: {warning}", style="yellow")
     console.print(f"Results are in {folder}", soft_wrap=True)

@@ -8,13 +8,20 @@ from vodring.scenario import units
 from vodring_lab.export.formats import to_toml
 from vodring_lab.report.charts import Chart, Curve, Write, curves, percent
 from vodring_lab.report.page import render
-from vodring_lab.studies.compare.comparison import Comparison, name_of
+from vodring_lab.results.wording import WRITERS
+from vodring_lab.studies.compare.comparison import Comparison
 from vodring_lab.studies.compare.figures import Shown, write_estimate
 from vodring_lab.studies.compare.finding import finding
 from vodring_lab.studies.compare.plan import Varied
+from vodring_lab.studies.compare.row import name_of
 
 _LOG_FROM = 16  # the greatest value over the least
-_WRITE_Y: dict[str, Write] = {"share": percent, "seconds": lambda s: f"{round(s, 9) + 0:g} s", "views": "{:,g}".format}
+_WRITE_Y: dict[str, Write] = {
+    "share": percent,
+    "seconds": lambda s: f"{round(s, 9) + 0:g} s",
+    "views": "{:,g}".format,
+    "money": "{:,.10g}".format,
+}
 _QUANTITIES: tuple[tuple[Callable[[Any], float], Write], ...] = (
     (float, "{:g}".format),
     (units.parse_share, percent),
@@ -42,6 +49,8 @@ def draw(comparison: Comparison) -> str:
         finding=finding(comparison),
         comparison=comparison,
         shown=comparison.shown,
+        by_site=comparison.breakdown("by_site"),
+        by_viewers=comparison.breakdown("by_viewers"),
         charts=[_chart(comparison, figure, axis) for figure in comparison.shown] if ran else [],
         write_estimate=write_estimate,
         first=first.name,
@@ -78,7 +87,7 @@ def _chart(comparison: Comparison, figure: Shown, axis: _Axis) -> Chart:
         [Curve(name, points) for name, points in lines.items()],
         x_label=axis.key,
         write_x=lambda x: labels.get(x) or axis.write(x),
-        write_y=_WRITE_Y[figure.unit],
+        write_y=_WRITE_Y.get(figure.unit) or WRITERS[figure.unit],
         log_x=bool(labels) and 0 < min(labels) * _LOG_FROM <= max(labels),
         from_zero=True,  # or a difference of a millisecond would fill the chart
         note=figure.meaning,

@@ -5,8 +5,8 @@ from typing import Any
 
 import jinja2
 
-from vodring.scenario.units import about_duration, about_size
 from vodring.version import __version__
+from vodring_lab.results.wording import WRITERS
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -16,7 +16,7 @@ def render(template: str, **values: Any) -> str:
 
     It extends "base.html", which needs `title` and `finding` (the opening sentence) and has the blocks `about` and
     `body`. "parts.html" has the macros `chart(a Chart)` and `notes(heading, sentences)`; style.css lists the classes.
-    The filters `percent`, `size`, `duration` and `count` write figures, and None as a dash.
+    The filters `percent`, `size`, `duration`, `count` and the other WRITERS write figures, and None as a dash.
     """
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
@@ -25,8 +25,7 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    writers = {"percent": "{:.1%}".format, "size": about_size, "duration": about_duration, "count": "{:,.0f}".format}
-    for name, write in writers.items():
+    for name, write in WRITERS.items():
         environment.filters[name] = lambda value, write=write: "–" if value is None else write(value)
     page = environment.get_template(template).render(version=__version__, **values)
     return page.encode(errors="replace").decode()  # a file name that is not UTF-8 could not be saved

@@ -10,6 +10,7 @@ from vodring_lab.results.files import Result
 Event = dict[str, Any]
 """`at` (seconds from the workload's start), `kind` and `target`; perhaps `until`, and a change's `settings`."""
 
+FAULTS = ("crash", "hang", "cut", "slow")  # without `until`, these last to the end
 _VERBS = {
     "crash": "crashes",
     "hang": "hangs",

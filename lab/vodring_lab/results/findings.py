@@ -25,6 +25,7 @@ _CHECKS: dict[str, Callable[[Result], Iterator[str]]] = {
     "machine-overhead": machine.overhead,
 }
 _NOTE = "note"
+KINDS = (*_CHECKS, _NOTE)
 
 
 class Finding(NamedTuple):
@@ -43,6 +44,15 @@ def notes(result: Result) -> list[str]:
     """The warnings that no check wrote: those of the scenario, of the trace's reader and of a live run."""
     written = {finding["text"] for finding in result.get("findings", ()) if finding["kind"] != _NOTE}
     return [text for text in result["warnings"] if text not in written]
+
+
+def findings_of(result: Result) -> list[Finding]:
+    """Those that it was saved with. One of the first release is judged now, if it is whole."""
+    if "findings" in result:
+        kinds = {finding["text"]: finding["kind"] for finding in result["findings"]}
+        return [Finding(kinds.get(text, _NOTE), text) for text in result["warnings"]]
+    whole = {"scenario", "timeline", "nodes", "errors", "complete"} <= result.keys()
+    return judge(result) if whole else [Finding(_NOTE, text) for text in result["warnings"]]
 
 
 def judged(result: Result) -> Result:

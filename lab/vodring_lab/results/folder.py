@@ -12,7 +12,7 @@ from vodring.model.topology import Topology
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.view_log import ViewLog
 
-_FILES = ("result.json", "views.csv", "report.html")
+_FILES = ("result.json", "views.csv", "report.html", "compare.json", "compare.csv")
 
 
 def set_aside(folder: Path) -> Path | None:

@@ -80,7 +80,7 @@ def merge_results(results: Sequence[Result]) -> Result:
     for shard in shards:
         tally.absorb(shard)
     views, origin_bytes = tally.to_dict(), _origin_bytes(shards)
-    merged = longest | views
+    merged = {key: value for key, value in longest.items() if key != "cost"} | views
     merged |= {
         "shards": merged.pop("shard")[1],
         "complete": all(shard["complete"] for shard in shards),

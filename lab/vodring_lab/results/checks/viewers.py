@@ -10,6 +10,10 @@ BROKEN = 0.01  # of the views; from this share of rejected and failed ones on, r
 _OUTAGES = ("crash", "hang", "cut", "death", "restart")
 
 
+def unserved_share(result: Result) -> float:
+    return float((result["rejected"] + result["failed"]) / max(1, result["views"]))
+
+
 def unserved(result: Result) -> Iterator[str]:
     views = result["views"]
     for outcome in sorted(("failed", "rejected"), key=lambda outcome: -result[outcome]):

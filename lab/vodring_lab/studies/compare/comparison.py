@@ -1,62 +1,17 @@
-"""Plays the combinations, and gathers each one's runs into means with intervals."""
+"""Plays the combinations, and says what their runs have in common."""
 
 import csv
 import io
 from contextlib import closing
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from vodring_lab.results.intervals import Estimate, estimate
+from vodring_lab.results.findings import KINDS, Finding
 from vodring_lab.studies.batch import run_batch
-from vodring_lab.studies.compare.figures import FIGURES, SHOWN, Shown, read_figures
-from vodring_lab.studies.compare.plan import Combination, Varied
+from vodring_lab.studies.compare.figures import FIGURES, SHOWN, Shown, write_estimate
+from vodring_lab.studies.compare.plan import Varied
+from vodring_lab.studies.compare.row import Row
 from vodring_loadgen.view_log import as_text
-
-
-@dataclass
-class Row:
-    """One combination's runs, by seed."""
-
-    combination: Combination
-    figures: dict[int, dict[str, float]] = field(default_factory=dict)
-    errors: dict[int, str] = field(default_factory=dict)
-    warnings_by_seed: dict[int, list[str]] = field(default_factory=dict)
-
-    @cached_property
-    def estimates(self) -> dict[str, Estimate]:
-        """Over the runs that finished."""
-        samples = {name: [run[name] for run in self.figures.values() if name in run] for name in FIGURES}
-        return {name: estimate(sample) for name, sample in samples.items() if sample}
-
-    @property
-    def name(self) -> str:
-        return name_of(self.combination.labels)
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(dict.fromkeys(text for _, texts in sorted(self.warnings_by_seed.items()) for text in texts))
-
-    @property
-    def failures(self) -> list[dict[str, Any]]:
-        """The seed is None where the combination could not run at all."""
-        if self.combination.problem:
-            return [{"seed": None, "error": self.combination.problem}]
-        return [{"seed": seed, "error": error} for seed, error in sorted(self.errors.items())]
-
-    def to_dict(self) -> dict[str, Any]:
-        document: dict[str, Any] = {"values": self.combination.values, "seeds": sorted(self.figures)}
-        for name in FIGURES:
-            outer, _, inner = name.partition(".")
-            value = self.estimates[name]._asdict() if name in self.estimates else dict.fromkeys(Estimate._fields)
-            document[outer] = document.get(outer, {}) | {inner: value} if inner else value
-        return document | {"failures": self.failures, "warnings": self.warnings}
-
-
-def name_of(labels: dict[str, str]) -> str:
-    """A policy's name speaks for itself; any other value needs its key."""
-    return ", ".join(label if key == "caching.policy" else f"{key}={label}" for key, label in labels.items())
 
 
 @dataclass
@@ -84,8 +39,7 @@ class Comparison:
                 if run.result is None:
                     row.errors[scenario.seed] = str(run.error)
                 else:
-                    row.figures[scenario.seed] = read_figures(run.result)
-                    row.warnings_by_seed[scenario.seed] = run.result["warnings"]
+                    row.add(scenario.seed, run.result)
 
     @property
     def shown(self) -> list[Shown]:
@@ -105,15 +59,34 @@ class Comparison:
 
     @property
     def warnings(self) -> list[str]:
-        """Each once, with the combinations that it concerns unless those are all."""
-        names: dict[str, list[str]] = {}
+        """The gravest first. Those that differ only in their numbers stand once, with one combination's."""
+        alike: dict[Finding, list[tuple[Row, str]]] = {}
         for row in self.rows:
-            for warning in row.warnings:
-                names.setdefault(warning, []).append(row.name)
-        ran = sum(bool(row.figures) for row in self.rows)
-        return [
-            warning if len(some) == ran else f"{some[0]}{f' and {len(some) - 1} more' * (len(some) > 1)}: {warning}"
-            for warning, some in names.items()
+            for pattern, text in row.distinct_findings().items():
+                alike.setdefault(pattern, []).append((row, text))
+        ran, sentences = sum(bool(row.figures) for row in self.rows), []
+        for pattern, some in sorted(alike.items(), key=lambda pair: KINDS.index(pair[0].kind)):
+            row, text = max(some, key=lambda pair: _gravity(pair[0], pattern.kind))
+            same = all(other == text for _, other in some)
+            others = f" and {len(some) - 1} more" if same else f" (and {len(some) - 1} more like it)"
+            sentences.append(text if same and len(some) == ran else f"{row.name}{others * (len(some) > 1)}: {text}")
+        return sentences
+
+    @property
+    def has_named_sites(self) -> bool:
+        return any(row.combination.scenario and row.combination.scenario.sites for row in self.rows)
+
+    def breakdown(self, key: str) -> list[list[str]]:
+        """`by_site` or `by_viewers` as a table, with its head first. Empty where there is only one part."""
+        lines = [(name, row.name, part) for row in self.rows for name, part in row.part_estimates(key).items()]
+        names = list(dict.fromkeys(name for name, _, _ in lines))
+        if len(names) < 2:
+            return []
+        shown = [figure for figure in self.shown if any(figure.name in part for _, _, part in lines)]
+        head = ["site" if key == "by_site" else "viewers", "combination", *(figure.title for figure in shown)]
+        return [head] + [
+            [name, combination, *(write_estimate(part.get(figure.name), figure.unit) for figure in shown)]
+            for name, combination, part in sorted(lines, key=lambda line: names.index(line[0]))
         ]
 
     def to_csv(self) -> str:
@@ -128,3 +101,8 @@ class Comparison:
                 [*map(as_text, row.combination.labels.values()), len(row.figures), *numbers, *map(as_text, notes)]
             )
         return text.getvalue()
+
+
+def _gravity(row: Row, kind: str) -> float:
+    """Which combination stands for the others: for cold caches, the one whose warm-up would do for all."""
+    return max(row.warmup_needed.values(), default=0) if kind == "unsettled" else row.unserved

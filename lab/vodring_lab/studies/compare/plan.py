@@ -16,6 +16,7 @@ from vodring.scenario.loading import parse_value
 from vodring.sharing import STRATEGIES
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import prepare
+from vodring_loadgen.traces.files import trace_files
 
 MOST_RUNS = 100_000
 _EXAMPLE = 'like "--vary caching.policy=lru,rppcl"'
@@ -92,7 +93,8 @@ def _load(combination: Combination, source: str, fixed: dict[str, Any]) -> None:
     try:
         scenario = load_scenario(source, fixed | combination.values)
         choose_policy(scenario)
-        if any(path and not path.exists() for path in (scenario.workload.trace, scenario.catalog.directory)):
+        trace, directory = scenario.workload.trace, scenario.catalog.directory
+        if (trace and not trace_files(trace)) or (directory and not directory.exists()):
             prepare(scenario)  # for its message
         combination.mistaken = scenario.caching.sharing not in (None, *STRATEGIES)
         Setup(scenario, Catalog())
