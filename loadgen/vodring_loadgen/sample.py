@@ -38,6 +38,8 @@ class Sample:
     def add(self, view: Player) -> None:
         if view.wait is not None:
             self._wait.add(view.wait)
+        if not view.timed:
+            return
         self._stall.add(view.stalled, view.watched)
         if view.played_bits:
             self._bitrate.add(view.played_bits, view.watched)

@@ -29,7 +29,7 @@ class _Part:
 
     def add(self, view: Player) -> None:
         self.totals.add(view)
-        if view.timed and view.wait is not None:
+        if view.wait is not None:
             self.waits.add(view.wait)
 
     def absorb(self, figures: dict[str, Any]) -> None:
@@ -58,10 +58,9 @@ class Tally:
             self._sites[proxy[1]].add(view)
         if view.kind:
             self._kinds[view.kind].add(view)
-        if view.timed:
-            self._sample.add(view)
-            if view.wait is not None:
-                self.waits.add(view.wait)
+        self._sample.add(view)
+        if view.wait is not None:
+            self.waits.add(view.wait)
         if view.error:
             self.errors[view.error] += 1
         if view.outcome != "completed":

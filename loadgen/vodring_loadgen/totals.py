@@ -15,34 +15,33 @@ def ratio(part: float, whole: float) -> float:
 
 
 class Totals:
-    """A view that was not timed counts for bytes and ratios, but not for waits, stalls and quality."""
+    """A view that was not timed counts for bytes, ratios and waits, but not for stalls and quality."""
 
     def __init__(self) -> None:
         self.sums: dict[str, float] = dict.fromkeys((*_COUNTS, *_SECONDS), 0)
         self.starts_by_source = dict.fromkeys(SOURCES, 0)
         self.bytes_by_source = dict.fromkeys(SOURCES, 0)
         self.waited = dict.fromkeys(SOURCES, 0.0)  # seconds, by the source of the start
-        self.untimed = dict.fromkeys(("views", "watched_seconds", *SOURCES), 0.0)  # a source has their starts
+        self.untimed = dict.fromkeys(("views", "watched_seconds"), 0.0)
         self.ladder = dict.fromkeys(("views", "watched_seconds", "bits", "switches"), 0.0)
 
     def add(self, view: Player) -> None:
-        sums, started = self.sums, view.wait is not None
+        sums = self.sums
         sums["views"] += 1
         sums[view.outcome] += 1
         sums["corrupt"] += view.corrupt
         sums["failovers"] += view.failovers
         sums["watched_seconds"] += view.watched
-        if started:
+        if view.wait is not None:
             self.starts_by_source[view.source] += 1
+            self.waited[view.source] += view.wait
         for source, size in view.by_source.items():
             self.bytes_by_source[source] += size
         if not view.timed:
-            _add_to(self.untimed, {"views": 1, "watched_seconds": view.watched} | ({view.source: 1} if started else {}))
+            _add_to(self.untimed, {"views": 1, "watched_seconds": view.watched})
             return
         sums["stalled_views"] += view.stalled > 0
         sums["stalled_seconds"] += view.stalled
-        if view.wait is not None:
-            self.waited[view.source] += view.wait
         if view.played_bits:
             played = {"views": 1, "watched_seconds": view.watched, "bits": view.played_bits, "switches": view.switches}
             _add_to(self.ladder, played)
@@ -56,10 +55,10 @@ class Totals:
         for source in SOURCES:
             self.starts_by_source[source] += other["starts_by_source"][source]
             self.bytes_by_source[source] += other["bytes_by_source"][source]
-            self.waited[source] += other["wait_by_source"][source] * timed_starts(other, source)
+            self.waited[source] += other["wait_by_source"][source] * other["starts_by_source"][source]
 
     def to_dict(self) -> dict[str, Any]:
-        waits = {s: ratio(self.waited[s], self.starts_by_source[s] - self.untimed[s]) for s in SOURCES}
+        waits = {s: ratio(self.waited[s], self.starts_by_source[s]) for s in SOURCES}
         return {
             **self.sums,
             "starts_by_source": dict(self.starts_by_source),
@@ -88,11 +87,6 @@ class Totals:
             **({"quality": quality} if ladder["views"] else {}),
             "wait_histogram": waits.rows(),
         }
-
-
-def timed_starts(sums: dict[str, Any], source: str) -> float:
-    """How many starts `wait_by_source` is the mean of."""
-    return float(sums["starts_by_source"][source] - sums.get("untimed", {}).get(source, 0))
 
 
 def stall_ratio(sums: dict[str, Any]) -> float:

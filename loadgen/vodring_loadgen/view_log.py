@@ -35,7 +35,7 @@ class ViewLog:
                 as_text(visit.title.id if visit.title else visit.video.id),
                 view.outcome,
                 view.source,
-                "" if view.wait is None or not view.timed else f"{view.wait:.6f}",
+                "" if view.wait is None else f"{view.wait:.6f}",
                 f"{view.stalled:.6f}" if view.timed else "",
                 f"{view.watched:.3f}",
                 size,

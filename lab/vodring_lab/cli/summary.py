@@ -15,7 +15,7 @@ from vodring_lab.results.checks.viewers import BROKEN, unserved_share
 from vodring_lab.results.files import Result
 from vodring_lab.results.sources import SOURCE_COLOURS, SOURCE_LABELS
 from vodring_lab.results.wording import WRITERS, breakdown, figure_at, interval_of, subject
-from vodring_loadgen.totals import ratio, timed_starts
+from vodring_loadgen.totals import ratio
 
 _MOST_PARTS = 24  # rows of sites; the report has them all
 
@@ -79,7 +79,7 @@ def sources_table(figures: dict[str, Any]) -> Table:
             name,
             bar(ratio(starts[source], figures["views"]), SOURCE_COLOURS[source]),
             bar(ratio(sent[source], sum(sent.values())), SOURCE_COLOURS[source]),
-            about_duration(figures["wait_by_source"][source]) if timed_starts(figures, source) else "",
+            about_duration(figures["wait_by_source"][source]) if starts[source] else "",
         )
     return table
 
@@ -105,7 +105,9 @@ def print_summary(results: list[Result], folder: Path) -> None:
             table.add_row(name, *cells)
     console.print(table)
     if any(result.get("intervals") for result in results):
-        console.print("Ranges in brackets are 95% intervals, from the views that were timed.", style="dim")
+        console.print(
+            "Ranges in brackets are 95% intervals. Rebuffering and quality come from the timed views.", style="dim"
+        )
     if len(results) == 1:
         console.print(sources_table(first))
     for result in results:

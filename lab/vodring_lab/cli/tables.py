@@ -12,7 +12,7 @@ Columns = dict[str, list[str]]
 
 
 def print_columns(console: Console, names: Columns, figures: Columns) -> None:
-    """Figures that do not fit beside each other go on in a further table, after the `names` again; none is cut short."""
+    """Figures that do not fit beside each other go on in a further table, after `names` again; none is cut short."""
     if not console.is_terminal:
         console.width = _WIDTH_IN_A_FILE
     room, tables = 0, []

@@ -70,7 +70,6 @@ PART_COLUMNS = {
     "failed": ("failed", "count"),
 }
 _ONLY_IF_ANY = ("wait_seconds.mean", "stall_ratio", "rejected", "failed")
-_OF_TIMED_VIEWS = ("wait_seconds.mean", "stall_ratio")
 
 
 def breakdown(result: Result, key: str) -> list[list[str]]:
@@ -91,6 +90,6 @@ def breakdown(result: Result, key: str) -> list[list[str]]:
 
 
 def part_figure(part: dict[str, Any], name: str) -> Any:
-    """None also for a wait or a stall of views of which a quick run timed none."""
+    """None also for the stalls of views of which a quick run timed none."""
     none_timed = part.get("untimed", {}).get("views") == part["views"]
-    return None if none_timed and name in _OF_TIMED_VIEWS else figure_at(part, name)
+    return None if none_timed and name == "stall_ratio" else figure_at(part, name)

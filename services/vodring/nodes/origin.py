@@ -31,7 +31,7 @@ class Origin(Node):
     async def serve_viewer(self, ask: Ask, sink: Sink) -> None:
         path = self.links.viewer_path(ask.via)
         self.counters.requests += 1
-        await self.clock.sleep(round_trip(path))
+        await self.clock.sleep(round_trip(path, ask.own_link))
         await self._send(ask, path, sink)
 
     async def _send(self, request: Ask | Fetch, path: tuple[Link, ...], sink: Sink) -> None:
@@ -54,7 +54,7 @@ class Origin(Node):
             self.slots.release(request.video.byte_rate)
 
     def _book_period(self, size: int) -> None:
-        periods, period = getattr(self.counters, "origin_periods", {}), str(int(self.clock.now() // BILLING_PERIOD))
+        periods, period = self.counters.origin_periods, str(int(self.clock.now() // BILLING_PERIOD))
         periods[period] = periods.get(period, 0) + size
         if len(periods) > MOST_PERIODS:
             del periods[next(iter(periods))]
