@@ -9,6 +9,7 @@ from pathlib import Path
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import Experiment, prepare
 from vodring_lab.report import run_page
+from vodring_lab.results.events import caches_changed
 from vodring_lab.results.result import Result, write_whole
 from vodring_lab.results.settling import warmup_of
 
@@ -17,8 +18,7 @@ def save_result(result: Result, folder: Path, experiment: Experiment | None = No
     """Adds the bounds to `result`. Without `experiment`, the result's scenario is prepared again."""
     _write_json(result, folder)  # before anything else can fail or be interrupted
     # A bound is of the whole workload, and of memory that we know: not another server's, and not resized meanwhile.
-    changed = (key for event in result.get("events", ()) for key in event.get("settings", ()))
-    if result["complete"] and "targets" not in result and all(key.startswith("links.") for key in changed):
+    if result["complete"] and "targets" not in result and not caches_changed(result):
         try:
             _add_bounds(result, experiment or prepare(scenario_from(result["scenario"])))
         except Exception as error:

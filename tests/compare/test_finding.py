@@ -1,5 +1,7 @@
 import pytest
 
+import vodring_lab
+from vodring.scenario import scenario_from
 from vodring_lab.studies.compare.comparison import Comparison
 from vodring_lab.studies.compare.finding import finding
 from vodring_lab.studies.compare.plan import Combination
@@ -42,3 +44,47 @@ def test_the_sentence_claims_what_the_intervals_bear(offloads, words):
 
 def test_a_winner_that_turns_viewers_away_is_called_out():
     assert "With b, 40% of the views were rejected or failed" in found({"a": LOW, "b": HIGH}, completed=60)
+
+
+def comparison_of(settings, key, values):
+    rows = []
+    for value in values:
+        scenario = scenario_from({}, settings | {key: value})
+        rows.append(Row(Combination({key: str(value)}, {key: value}, scenario)))
+        for seed in (1, 2):
+            rows[-1].add(seed, vodring_lab.run(scenario.model_copy(update={"seed": seed})))
+    return Comparison("test", {key: {str(value): value for value in values}}, 2, False, rows)
+
+
+SMALL = {"catalog.videos": 40, "catalog.duration": "1min", "caching.policy": "lru", "workload.views": 150}
+
+
+def test_cold_caches_are_not_ranked_and_are_warned_of_once():
+    cold = comparison_of(SMALL | {"catalog.videos": 5000}, "network.proxy_cache", ["5%", "20%", "100%"])
+    needed = max(cold.rows[2].warmup_needed.values())
+    assert finding(cold) == (
+        "The caches were still filling in 3 of the 3 combinations, so no ranking is stated. "
+        f'Set workload.warmup = "auto", or to about {needed} views.'
+    )
+    [warning] = cold.warnings
+    assert warning.startswith("network.proxy_cache=100% (and 2 more like it): The caches were still filling")
+    assert [row.to_dict()["settled"] for row in cold.rows] == [False] * 3
+
+
+def test_a_dead_origin_is_never_the_best():
+    both = comparison_of(SMALL | {"workload.warmup": 50}, "faults", [[], [{"target": "origin", "at": "1h"}]])
+    alive, dead = (row.estimates["origin_offload"].mean for row in both.rows)
+    assert dead > alive
+    assert finding(both).startswith(f"With {both.rows[1].name}, ")
+    assert "so it is not ranked. faults=[] gives an origin offload of" in finding(both)
+
+
+def test_costs_and_sites_are_compared():
+    settings = {"costs": {"origin": "1/GB", "cache": "1/GB/month"}, "sites": [{"name": "a"}, {"name": "b"}]}
+    sizes = comparison_of(SMALL | settings | {"workload.warmup": 200}, "network.proxy_cache", ["5%", "30%"])
+    assert "network.proxy_cache=30% has the lowest monthly cost" in finding(sizes)
+    head, *lines = sizes.breakdown("by_site")
+    assert (head[:3], [line[0] for line in lines]) == (["site", "combination", "origin offload"], list("aabb"))
+    document = sizes.rows[0].to_dict()
+    assert sum(site["views"]["mean"] for site in document["by_site"].values()) == 150
+    assert document["cache_written_bytes"]["mean"] == document["origin_bytes"]["mean"]

@@ -58,7 +58,7 @@ def _choose(names: list[str]) -> list[str]:
 
 
 def _bytes_held(hold: dict[str, Any]) -> int:
-    return int(sum(end - start for start, end in hold["spans"]))
+    return int(hold.get("filled") or sum(end - start for start, end in hold["spans"]))
 
 
 def _stretches(hold: dict[str, Any] | None) -> list[Stretch]:

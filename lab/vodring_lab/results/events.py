@@ -50,6 +50,11 @@ def events_of(result: Result) -> list[Event]:
     ]
 
 
+def caches_changed(result: Result) -> bool:
+    """Did a change touch anything but the links?"""
+    return any(not key.startswith("links.") for event in result.get("events", ()) for key in event.get("settings", ()))
+
+
 def describe(event: Event) -> str:
     """Like "tracker-1 crashes" or "links.wan.delay = 200ms"."""
     if event["kind"] == "change":

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from vodring.scenario.units import parse_duration
+from vodring_lab.results.events import caches_changed, events_of
 from vodring_lab.results.files import Result
 from vodring_loadgen.readings import Status
 from vodring_loadgen.totals import ratio
@@ -92,7 +93,7 @@ def _filling(result: Result) -> bool:
     if not caches or not result["views"]:
         return False
     growth = caches["filled"] - caches["filled_at_start"]
-    if any(event["kind"] == "change" and event["at"] > 0 for event in result.get("events", ())):
+    if caches_changed(result):
         return not caches["filled_at_start"] and growth > _COLD * result["viewer_bytes"]  # a cache may have been grown
     stretch = _Stretch(result["views"], result["viewer_bytes"], 0, result["cache_written_bytes"], growth)
     return stretch.filling(caches["filled"], _COLD)
@@ -124,7 +125,7 @@ def _first_disturbance(result: Result) -> float:
     workload: dict[str, Any] = result["scenario"]["workload"]
     times = [*workload["reverse_at"], *(release["at"] for release in workload["releases"])]
     times += [workload["reverse_every"]] if "reverse_every" in workload else []
-    moments = [*map(parse_duration, times), *(event["at"] for event in result.get("events", ()))]
+    moments = [*map(parse_duration, times), *(event["at"] for event in events_of(result))]
     return float(min((moment for moment in moments if moment > 0), default=math.inf))
 
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from vodring_lab.results.events import caches_changed, events_of
 from vodring_lab.results.files import Result
 from vodring_lab.results.network import site_name, site_setting
 from vodring_lab.results.settling import unsettled, warmup_of
@@ -52,14 +53,13 @@ def warmup_advice(result: Result, enough: int) -> str:
 
 def unused(result: Result) -> Iterator[str]:
     """Room that stays empty while bytes come from the origin and are not kept. Cold caches do keep them."""
-    if not result["views"] or result["origin_bytes"] is None:
+    if not result["views"] or result["origin_bytes"] is None or caches_changed(result):
         return
     sizes: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     sites: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
-    changed = any(event["kind"] == "change" for event in result.get("events", ()))
-    upset = {event["target"] for event in result.get("events", ())}
+    upset = {event["target"] for event in events_of(result)}
     for name, node in result["nodes"].items():
-        if node.get("capacity") and "reserved" in node and name not in upset and not changed:
+        if node.get("capacity") and "reserved" in node and name not in upset:
             key = site_setting(result, name, "policy"), node["role"]
             room = node["capacity"] - round(node["capacity"] * _intervals(result)) * (node["role"] == "proxy")
             sizes[key].update(room=min(room, result.get("catalog_bytes", room)), reserved=node["reserved"])
