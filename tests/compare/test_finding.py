@@ -72,7 +72,8 @@ def test_cold_caches_are_not_ranked_and_are_warned_of_once():
 
 
 def test_a_dead_origin_is_never_the_best():
-    both = comparison_of(SMALL | {"workload.warmup": 50}, "faults", [[], [{"target": "origin", "at": "1h"}]])
+    settings = SMALL | {"workload.warmup": 300, "caching.policy": "rppcl"}
+    both = comparison_of(settings, "faults", [[], [{"target": "origin", "at": "6h"}]])
     alive, dead = (row.estimates["origin_offload"].mean for row in both.rows)
     assert dead > alive
     assert finding(both).startswith(f"With {both.rows[1].name}, ")

@@ -80,6 +80,7 @@ def test_in_a_browser_it_asks_for_nothing_and_fits_the_window(folder):
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.slow
 def test_the_report_command_draws_the_same_page_from_the_result_alone(folder, tmp_path):
     shutil.copy(folder / "result.json", tmp_path)
     assert vodring("report", tmp_path).returncode == 0

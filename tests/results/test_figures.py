@@ -11,11 +11,12 @@ from vodring_lab.results.network import peak_rate
 from vodring_lab.results.result import read_result
 from vodring_loadgen.tally import Tally
 
+OSLO = {"name": "oslo", "policy": "none", "links": {"wan": {"rate": "1Gbit/s"}}}
 SITES = {
     "catalog.videos": 20, "catalog.duration": "1min", "caching.policy": "lru", "network.proxy_cache": "20%",
     "catalog.ladder": ["400kbit/s", "2Mbit/s"], "workload.views": 150, "workload.rate": "2/min",
-    "sites": [{"name": "=paris", "proxies": 2}, {"name": "oslo", "policy": "none", "links": {"wan": {"rate": "1Gbit/s"}}}],
-    "viewers": [{"name": "slow", "share": "50%", "rate": "1Mbit/s"}, {"name": "fast", "share": "50%", "rate": "20Mbit/s"}],
+    "sites": [{"name": "=paris", "proxies": 2}, OSLO],
+    "viewers": [{"name": "slow", "share": "50%", "rate": "1Mbit/s"}, {"name": "fast", "rate": "20Mbit/s"}],
     "costs": {"origin": "0.02/GB", "cache": "10/TB/month"},
 }  # fmt: skip
 

@@ -32,10 +32,11 @@ _LINK_KINDS = {
 
 def draw(result: Result) -> str:
     links = sorted(result.get("links") or (), key=lambda link: (-(link["use"] or 0), -link["bytes"]))
+    title = f"{result.get('name', 'run')}, {'live' if result['mode'] == 'live' else 'in virtual time'}"
     findings = findings_of(result)
     return render(
         "run.html",
-        title=f"{result.get('name', 'run')}, {'live' if result['mode'] == 'live' else 'in virtual time'}",
+        title=title,
         finding=headline(result, findings),
         warnings=[finding.text for finding in findings],
         result=result,

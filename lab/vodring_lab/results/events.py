@@ -52,11 +52,15 @@ def events_of(result: Result) -> list[Event]:
 
 def caches_changed(result: Result) -> bool:
     """Did a change touch anything but the links?"""
-    return any(not key.startswith("links.") for event in result.get("events", ()) for key in event.get("settings", ()))
+    events = result.get("events", ())
+    changed = (key for event in events for key in event.get("settings", ()))
+    return any(not key.startswith("links.") for key in changed) or any(event["kind"] == "reset" for event in events)
 
 
 def describe(event: Event) -> str:
     """Like "tracker-1 crashes" or "links.wan.delay = 200ms"."""
+    if event["kind"] == "reset":
+        return "settings go back to the scenario's"
     if event["kind"] == "change":
         return ", ".join(f"{key} = {value}" for key, value in event.get("settings", {}).items()) or "settings change"
     return f"{event.get('target') or 'the network'} {_VERBS.get(event['kind'], event['kind'])}"
