@@ -6,14 +6,19 @@ import socket
 from typing import Any
 
 import aiohttp
+from aiohttp import web
 
 from vodring.live.addresses import Addresses
 from vodring.live.clock import LagMeter, LiveClock
-from vodring.live.content.folder import DirectoryLibrary
 from vodring.live.content.generated import GeneratedLibrary
 from vodring.live.content.listing import Listing
+from vodring.live.content.opening import open_library
+from vodring.live.content.origin_probe import OriginProbe
+from vodring.live.content.relay import PASS_ROUTE, OriginRelay
+from vodring.live.http.catalogs import CatalogRoutes
 from vodring.live.http.holdings import HoldingsRoute
 from vodring.live.http.listener import Listener
+from vodring.live.http.passing import PassRoute
 from vodring.live.http.private import PrivateRoutes
 from vodring.live.http.public import PublicRoutes
 from vodring.live.http.serving import Responses
@@ -30,28 +35,37 @@ class NodeServer:
         self, name: str, setup: Setup, addresses: Addresses, session: aiohttp.ClientSession, lag: LagMeter
     ) -> None:
         scenario = setup.scenario
-        real_files = scenario.catalog.directory is not None
-        files = DirectoryLibrary(scenario) if real_files and name == ORIGIN else None
+        real, origin_url = scenario.catalog.real, addresses[ORIGIN].peer_url
+        files = open_library(scenario) if real and name == ORIGIN else None
         transport = HttpTransport(scenario, addresses, session)
         self.addresses = addresses
         self.lag = lag
         self.host = Host(
             name, setup, LiveClock(scenario.live.speedup), transport, files or GeneratedLibrary(scenario.live.shrink)
         )
-        self.listing = Listing(self.host, transport, files) if real_files else None
+        self.listing = Listing(self.host, transport, files) if real else None
         self._responses = Responses(self.host)
+        self._files = files
+        self._probe = OriginProbe(session, origin_url)
+        self._passing = PassRoute(self.host, files or (OriginRelay(self.host, session, origin_url) if real else None))
         public = PublicRoutes(
             self.host,
-            self.listing,
-            VideoRoute(self._responses, self.listing, addresses),
+            VideoRoute(self._responses, self.listing, self._passing, addresses, self._probe),
+            CatalogRoutes(self.host, self.listing),
             HoldingsRoute(self.host, self.listing, transport),
             node_registry(self.host, lag, lambda: self.public.count),
             self.status,
         )
         self.public: Listener = Listener(public.handle, scenario.limits, public=True)
-        self._private = Listener(PrivateRoutes(self._responses, self.listing).handle, scenario.limits, public=False)
+        self._private_routes = PrivateRoutes(self._responses, self.listing)
+        self._private = Listener(self._handle_private, scenario.limits, public=False)
         self._boot = secrets.token_hex(8)  # tells a restart, which resets the totals
         self._tasks: list[asyncio.Task[None]] = []
+
+    async def _handle_private(self, request: web.BaseRequest) -> web.StreamResponse:
+        if self._files and request.path == PASS_ROUTE:
+            return await self._passing.answer_node(request)
+        return await self._private_routes.handle(request)
 
     async def start(self, public: socket.socket, private: socket.socket) -> None:
         if self.host.setup.scenario.live.emulate_links:
@@ -60,6 +74,8 @@ class NodeServer:
         self.host.start()
         await self.public.start(public)
         self._tasks.append(asyncio.create_task(self._responses.show_life()))
+        if self.host.role != "origin":
+            self._tasks.append(asyncio.create_task(self._probe.run()))
         if self.listing:
             self._tasks.append(asyncio.create_task(self.listing.run()))
 
@@ -73,6 +89,8 @@ class NodeServer:
     def status(self, brief: bool) -> dict[str, Any]:
         status = self.host.status(brief) | {"boot": self._boot, "lag": self.lag.counts}
         if not brief:
+            trouble = [self._files.trouble] if self._files and self._files.trouble else []
+            status["problems"] = self._probe.problems + trouble + (self.listing.problems[:20] if self.listing else [])
             status["scenario"] = self.host.setup.scenario.to_dict()
             status["addresses"] = {node: address._asdict() for node, address in self.addresses.items()}
         return status

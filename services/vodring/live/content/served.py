@@ -22,8 +22,8 @@ async def served_catalog(session: aiohttp.ClientSession, url: str, paths: Sequen
     Raises InputError if the network cannot serve one of them, or has a manifest that it cannot read.
     """
     if not paths:
-        return await _ask(session, f"{url}/catalog")
-    found = [await _ask(session, f"{url}/catalog/{quote(path)}") for path in paths]
+        return await _ask(session, url, "/catalog")
+    found = [await _ask(session, url, f"/catalog/{quote(path)}") for path in paths]
     parts = [catalog for catalog in found if catalog is not None]
     if len(parts) < len(paths):
         return None
@@ -31,9 +31,10 @@ async def served_catalog(session: aiohttp.ClientSession, url: str, paths: Sequen
     return Catalog((video for part in parts for video in part), titles)
 
 
-async def _ask(session: aiohttp.ClientSession, url: str) -> Catalog | None:
+async def _ask(session: aiohttp.ClientSession, url: str, route: str) -> Catalog | None:
+    base, mark, query = url.partition("?")
     try:
-        async with session.get(URL(url, encoded=True), timeout=_TIMEOUT) as response:
+        async with session.get(URL(base + route + mark + query, encoded=True), timeout=_TIMEOUT) as response:
             body = bytearray()
             while response.status == 200 and len(body) < _MOST_JSON and (data := await response.content.readany()):
                 body += data
@@ -42,5 +43,5 @@ async def _ask(session: aiohttp.ClientSession, url: str) -> Catalog | None:
     except (aiohttp.ClientError, TimeoutError, LookupError, TypeError, ValueError, AttributeError, RecursionError):
         return None
     if problems:
-        raise InputError(f"{url}: {problems[0]}")
+        raise InputError(f"{base}: {problems[0]}")
     return catalog

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from vodring.live.content.listing import Listing
+from vodring.live.http.catalogs import listed
 from vodring.live.peers.client import HttpTransport
 from vodring.live.peers.messages import MOST_IDS
 from vodring.model.catalog import Video
@@ -11,11 +12,6 @@ from vodring.model.piece import on_wire
 from vodring.nodes.host import Host
 from vodring.nodes.transport import UnreachableError
 from vodring.sharing.base import Holding
-
-
-def listed(video: Video, shrink: int, speedup: float) -> dict[str, Any]:
-    """In the bytes and seconds that this server really sends."""
-    return {"id": video.id, "size": on_wire(video.size, shrink), "duration": video.duration / speedup}
 
 
 class HoldingsRoute:
@@ -54,7 +50,7 @@ class HoldingsRoute:
             "tracker": tracker,
             "matching": len(matching),
             "page": MOST_IDS,
-            "videos": [listed(video, live.shrink, live.speedup) | {"held": holders(video)} for video in videos],
+            "videos": [listed(video, live) | {"held": holders(video)} for video in videos],
         }
 
     def _matching(self, search: str) -> Sequence[Video]:

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import json
 import re
 from collections.abc import Callable
 from functools import cache
@@ -12,14 +11,16 @@ from typing import Any
 from aiohttp import web
 from prometheus_client import CollectorRegistry, generate_latest
 
-from vodring.live.content.listing import Listing
+from vodring.live.http.catalogs import CatalogRoutes
+from vodring.live.http.cors import cors_headers, preflight
 from vodring.live.http.documents import UNCACHED, document, refusal
-from vodring.live.http.holdings import HoldingsRoute, listed
+from vodring.live.http.holdings import HoldingsRoute
 from vodring.live.http.videos import VideoRoute
 from vodring.live.metrics import METRICS_TYPE
 from vodring.nodes.host import Host
 
-_ROUTES = ("/", "/videos", "/holdings", "/status", "/metrics", "/healthz")
+_ROUTES = ("/", "/videos", "/titles", "/catalog", "/holdings", "/status", "/metrics", "/healthz")
+_NO_HEADERS: dict[str, str] = {}
 
 
 @cache
@@ -40,33 +41,48 @@ class PublicRoutes:
     def __init__(
         self,
         host: Host,
-        listing: Listing | None,
         videos: VideoRoute,
+        catalogs: CatalogRoutes,
         holdings: HoldingsRoute,
         registry: CollectorRegistry,
         status: Callable[[bool], dict[str, Any]],
     ) -> None:
         self._host = host
-        self._listing = listing
         self._videos = videos
+        self._catalogs = catalogs
         self._holdings = holdings
         self._registry = registry
         self._status = status
-        self._list: tuple[int | None, bytes] = (None, b"")  # the catalogue's revision, and /videos for it
+        self._cors = frozenset(host.setup.scenario.network.cors)
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         path = request.path
+        if self._cors and (path.startswith("/videos/") or path in ("/videos", "/titles")):
+            extra = cors_headers(request, self._cors)
+            response = preflight(request, extra) if request.method == "OPTIONS" else await self._route(request, extra)
+            if isinstance(response, web.Response):
+                response.headers.update(extra)
+            return response
+        if path.startswith("/videos/") and request.method == "GET":
+            return await self._videos.handle(request, path[len("/videos/") :], _NO_HEADERS)
+        return await self._route(request, _NO_HEADERS)
+
+    async def _route(self, request: web.BaseRequest, extra: dict[str, str]) -> web.StreamResponse:
+        path = request.path
         if request.method not in ("GET", "HEAD"):
-            known = path.startswith("/videos/") or path in _ROUTES
+            known = path.startswith(("/videos/", "/catalog/")) or path in _ROUTES
             return refusal(405, "only GET and HEAD", {"Allow": "GET, HEAD"}) if known else refusal(404, "no such route")
         if path.startswith("/videos/"):
-            return await self._videos.handle(request, path[len("/videos/") :])
+            return await self._videos.handle(request, path[len("/videos/") :], extra)
+        if path.startswith("/catalog/"):
+            return document(await self._catalogs.one(path[len("/catalog/") :]))
         match path:
             case "/":
                 page, headers = _page()
                 return web.Response(body=page, headers=headers)
-            case "/videos":
-                return web.Response(body=await self._list_videos(), content_type="application/json", headers=UNCACHED)
+            case "/videos" | "/titles" | "/catalog":
+                body = await self._catalogs.body(path)
+                return web.Response(body=body, content_type="application/json", headers=UNCACHED)
             case "/holdings":
                 if not re.fullmatch("[0-9]{1,9}", first := request.query.get("first", "0")):
                     return refusal(400, "first is the number of videos to skip")
@@ -80,13 +96,3 @@ class PublicRoutes:
             case "/healthz":
                 return refusal(200, "ok") if self._host.up else refusal(503, "down, by a scheduled fault")
         return refusal(404, f"no such route; there are {', '.join(_ROUTES)} and /videos/{{id}}")
-
-    async def _list_videos(self) -> bytes:
-        listing, live = self._listing, self._host.setup.scenario.live
-        if listing:
-            await listing.freshen()
-        revision = listing.revision if listing else 0
-        if revision != self._list[0]:
-            videos = sorted(self._host.catalog, key=lambda video: video.id) if listing else self._host.catalog
-            self._list = revision, json.dumps([listed(video, live.shrink, live.speedup) for video in videos]).encode()
-        return self._list[1]

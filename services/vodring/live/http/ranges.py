@@ -1,11 +1,10 @@
 """Ranges and conditions, as in RFC 9110 sections 13 and 14. No I/O; offsets are bytes on the wire."""
 
 import re
-from datetime import UTC
-from email.utils import parsedate_to_datetime
 
 from multidict import MultiMapping
 
+from vodring.live.dates import read_time
 from vodring.model.piece import Span
 
 _RANGE = re.compile(r"[ \t]*([0-9]*)-([0-9]*)[ \t]*")
@@ -63,18 +62,6 @@ def _without_overlap(spans: list[Span]) -> list[Span]:
     return spans if len(merged) == len(spans) else merged
 
 
-def _time(header: str | None) -> float | None:
-    if header is None:
-        return None
-    try:
-        moment = parsedate_to_datetime(header)
-    except (ValueError, OverflowError, IndexError):
-        return None
-    if header.count(",") > 1:  # a list of dates is no date
-        return None
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
-
-
 def _listed(lines: list[str], etag: str, weak_too: bool) -> bool:
     header = ",".join(lines)
     return header.strip() == "*" or any(tag == etag and (weak_too or not weak) for weak, tag in _TAG.findall(header))
@@ -85,14 +72,22 @@ def precondition_status(headers: MultiMapping[str], etag: str, modified: int | N
     if "If-Match" in headers:
         if not _listed(headers.getall("If-Match"), etag, weak_too=False):
             return 412
-    elif modified is not None and (limit := _time(headers.get("If-Unmodified-Since"))) is not None and modified > limit:
+    elif (
+        modified is not None
+        and (limit := read_time(headers.get("If-Unmodified-Since"))) is not None
+        and modified > limit
+    ):
         return 412
     if "If-None-Match" in headers:
         return 304 if _listed(headers.getall("If-None-Match"), etag, weak_too=True) else None
-    if modified is not None and (limit := _time(headers.get("If-Modified-Since"))) is not None and modified <= limit:
+    if (
+        modified is not None
+        and (limit := read_time(headers.get("If-Modified-Since"))) is not None
+        and modified <= limit
+    ):
         return 304
     return None
 
 
 def range_applies(if_range: str | None, etag: str, modified: int | None) -> bool:
-    return if_range is None or if_range.strip() == etag or (modified is not None and _time(if_range) == modified)
+    return if_range is None or if_range.strip() == etag or (modified is not None and read_time(if_range) == modified)

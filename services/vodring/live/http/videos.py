@@ -1,33 +1,36 @@
-"""GET and HEAD /videos/{id}, the same on every node. This is the edge: wire offsets become real-world ones here."""
+"""GET and HEAD /videos/{path}, the same on every node: finds what is at the path, and has it sent."""
 
 import math
-import mimetypes
-import re
-import secrets
-import zlib
-from email.utils import formatdate
-from functools import lru_cache, partial
-from pathlib import PurePosixPath
-from typing import NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from aiohttp import web
 
 from vodring.live.addresses import Addresses
-from vodring.live.content.listing import Listing
-from vodring.live.http import ranges
+from vodring.live.content.library import Found
+from vodring.live.content.listing import Listing, Resource
+from vodring.live.content.manifests.outline import is_manifest
+from vodring.live.content.origin_probe import OriginProbe
+from vodring.live.content.segment_files import SegmentFile
+from vodring.live.http.asks import (
+    ACCOUNT_HEADER,
+    LEAD_HEADER,
+    OPENS_HEADER,
+    OWN_LINK_HEADER,
+    SESSION_HEADER,
+    client_of,
+)
 from vodring.live.http.documents import refusal
-from vodring.live.http.reply import SERVER, FramedReply, Reply
-from vodring.live.http.serving import Responses, Serving
+from vodring.live.http.passing import SOURCE_HEADER, PassRoute, wanted_range
+from vodring.live.http.playlists import generated_at, playlist_body
+from vodring.live.http.representation import represent, represent_file, represent_generated
+from vodring.live.http.sending import Asked, Sender
+from vodring.live.http.serving import Responses
 from vodring.live.peers import frames
 from vodring.model.catalog import Video
 from vodring.model.piece import Span, on_wire
 from vodring.model.topology import ORIGIN
-from vodring.nodes.cache_node import CacheNode
 from vodring.nodes.transport import (
-    PLACEMENT,
     RETRY_AFTER,
-    Ask,
     BusyError,
     RedirectError,
     SilentError,
@@ -36,203 +39,133 @@ from vodring.nodes.transport import (
     UnreachableError,
 )
 
-SESSION_HEADER = "X-Playback-Session-Id"
-ACCOUNT_HEADER = "X-Vodring-Account"
-LEAD_HEADER = "X-Vodring-Buffered"
-SOURCE_HEADER = "X-Vodring-Source"
-OPENS_HEADER = "X-Vodring-Opens"
-OWN_LINK_HEADER = "X-Vodring-Own-Link"
+__all__ = [
+    "ACCOUNT_HEADER", "LEAD_HEADER", "OPENS_HEADER", "OWN_LINK_HEADER", "SESSION_HEADER", "SOURCE_HEADER", "VideoRoute",
+]  # fmt: skip
 
-# Python's table follows the machine's, which may lack these or take .ts for a translation file.
-_TYPES = {
-    "mp4": "video/mp4", "m4v": "video/mp4", "m4a": "audio/mp4", "m4s": "video/iso.segment", "webm": "video/webm",
-    "mkv": "video/x-matroska", "mov": "video/quicktime", "ts": "video/mp2t", "m3u8": "application/vnd.apple.mpegurl",
-    "mpd": "application/dash+xml", "vtt": "text/vtt", "ogv": "video/ogg", "avi": "video/x-msvideo",
-    "flv": "video/x-flv", "m2ts": "video/mp2t", "aac": "audio/aac", "opus": "audio/ogg", "srt": "application/x-subrip",
-}  # fmt: skip
-_ACCOUNT = re.compile(rf"(?!{PLACEMENT}$)[\w.-]{{1,64}}", re.ASCII)
-
-
-class Representation(NamedTuple):
-    size: int  # on the wire
-    etag: str
-    modified: int | None
-    content_type: str
-    validators: dict[str, str]
-    headers: str  # the validators again, as lines
-
-
-@lru_cache(maxsize=4096)
-def represent(video: Video, shrink: int) -> Representation:
-    size = on_wire(video.size, shrink)
-    if video.version:
-        etag, modified = f'"{video.version}"', int(video.modified)
-        suffix = PurePosixPath(video.id).suffix.lower()
-        content_type = _TYPES.get(suffix[1:]) or mimetypes.guess_type(f"file{suffix}")[0]
-        # A page among the files must not act as this node's own.
-        extra = {"Last-Modified": formatdate(modified, usegmt=True), "X-Content-Type-Options": "nosniff"}
-        if content_type and ("html" in content_type or "xml" in content_type):
-            extra["Content-Security-Policy"] = "sandbox"
-    else:
-        etag, modified, content_type = f'"{zlib.crc32(video.id.encode()):x}-{size:x}"', None, None
-        extra = {"Cache-Control": "max-age=31536000"}
-    validators = {"ETag": etag, "Accept-Ranges": "bytes", **extra}
-    lines = "".join(f"{name}: {value}\r\n" for name, value in validators.items())
-    return Representation(size, etag, modified, content_type or "application/octet-stream", validators, lines)
+_MOST_CLIENTS = 10_000  # whose latest manifest is remembered
 
 
 class VideoRoute:
-    def __init__(self, responses: Responses, listing: Listing | None, addresses: Addresses) -> None:
-        self._responses = responses
+    def __init__(
+        self,
+        responses: Responses,
+        listing: Listing | None,
+        passing: PassRoute,
+        addresses: Addresses,
+        probe: OriginProbe,
+    ) -> None:
         self._listing = listing
+        self._passing = passing
+        self._sender = Sender(responses, listing, passing)
         self._addresses = addresses
+        self._probe = probe
         self._host = host = responses.host
-        self._scenario = host.setup.scenario
-        self._shrink = self._scenario.live.shrink
-        self._proxies = frozenset(host.setup.topology.proxies)
+        self._live = host.setup.scenario.live
+        self._shrink = self._live.shrink
         self._path = host.links.viewer_path("") if host.role == "proxy" else ()
+        self._opened: dict[str, str] = {}  # by client: the title whose manifest it read last
 
-    async def handle(self, request: web.BaseRequest, video_id: str) -> web.StreamResponse:
-        listing = self._listing
+    async def handle(self, request: web.BaseRequest, path: str, extra: dict[str, str]) -> web.StreamResponse:
+        """`extra` are headers for a streamed response, which the caller cannot add afterwards."""
         try:
             if self._host.links.troubled:
                 await self._host.links.passable(self._path)
-            video = await listing.current(video_id) if listing else self._host.catalog.get(video_id)
-            try:
-                return await self._serve(request, video) if video else refusal(404, "no such video")
-            except StaleError:
-                video = await listing.check(video_id) if listing else None
-                return await self._serve(request, video) if video else refusal(404, "no such video")
+            if self._listing:
+                return await self._real(request, path, self._listing, extra)
+            video = self._host.catalog.get(path)
+            if video is None:
+                return await self._generated_title(request, path, extra)
+            asked = Asked(request, path, video, represent(video, self._shrink), extra)
+            return await self._answer(asked, self._sender.select(request, asked.about))
         except SourceError as error:
-            return self._refuse(error, video_id)
+            return self._refuse(error, request, path)
 
-    async def _serve(self, request: web.BaseRequest, video: Video) -> web.StreamResponse:
-        """Raises a SourceError only while nothing has been sent."""
-        headers, about = request.headers, represent(video, self._shrink)
-        if status := ranges.precondition_status(headers, about.etag, about.modified):
-            if status == 412:
-                return refusal(412, "the video is not the version named", {"ETag": about.etag})
-            cache_status = f"{self._host.name}; {self._cache_status(video, 0, video.size)}"
-            return web.Response(status=304, headers=about.validators | {"Server": SERVER, "Cache-Status": cache_status})
-        spans = None
-        if (
-            "Range" in headers
-            and request.method == "GET"
-            and ranges.range_applies(headers.get("If-Range"), about.etag, about.modified)
-        ):
-            try:
-                spans = ranges.parse_ranges(headers["Range"], about.size, self._scenario.limits.ranges)
-                problem = f"no such bytes; the video has {about.size}"
-            except ranges.TooManyRangesError as error:
-                spans, problem = [], str(error)
-            if spans == []:
-                return refusal(416, problem, {"Content-Range": f"bytes */{about.size}"})
-        if spans and len(spans) > 1:
-            return await self._serve_several(request, video, about, spans)
+    async def _answer(self, asked: Asked, selected: list[Span] | web.Response | None) -> web.StreamResponse:
+        if not isinstance(selected, web.Response):
+            return await self._sender.send(asked, selected)
+        if selected.status == 304:
+            selected.headers.update(asked.extra | {"Cache-Status": self._sender.cache_status(asked)})
+        return selected
 
-        start, end = spans[0] if spans else (0, about.size)
-        ask = self._ask(request, video, start, end, ranged=spans is not None)
-        framed = frames.FRAMES_HEADER in headers and request.method == "GET" and request.version >= (1, 1)
-        lines = (
-            f"HTTP/1.1 206 Partial Content\r\nContent-Range: bytes {start}-{end - 1}/{about.size}\r\n"
-            if spans
-            else "HTTP/1.1 200 OK\r\n"
-        ) + f"Content-Type: {about.content_type}\r\n{about.headers}"
-        lines += FramedReply.HEADERS if framed else f"Content-Length: {end - start}\r\n"
-        head = partial(self._head, lines, self._cache_status(video, ask.start, ask.end))
-        if request.method == "HEAD" or start == end:
-            return await self._send_head(
-                (FramedReply if framed else Reply)(request, lambda _: head(self._source(video)))
-            )
-        return await self._send((FramedReply if framed else Reply)(request, head), [(b"", ask)], b"")
+    async def _generated_title(self, request: web.BaseRequest, path: str, extra: dict[str, str]) -> web.StreamResponse:
+        found = generated_at(self._host.catalog, path, self._live)
+        if found is None:
+            return refusal(404, "no such video")
+        if isinstance(found, bytes):
+            return await self._passing.send(request, path, playlist_body(found, wanted_range(request)), extra)
+        size = on_wire(found.span[1], self._shrink) - on_wire(found.span[0], self._shrink)
+        about = represent_generated(f"{found.video.id} {found.span[0]}", size, "video/mp2t")
+        return await self._answer(Asked(request, path, found, about, extra), self._sender.select(request, about))
 
-    async def _send_head(self, reply: Reply) -> web.StreamResponse:
-        if self._host.node is None:
-            raise UnreachableError(self._host.name)
-        if (behind := reply.drain()) is not None:  # heads alone would pile up for a client that reads none
-            await behind
-        return reply.finish()
-
-    async def _serve_several(
-        self, request: web.BaseRequest, video: Video, about: Representation, spans: list[Span]
+    async def _real(
+        self, request: web.BaseRequest, path: str, listing: Listing, extra: dict[str, str]
     ) -> web.StreamResponse:
-        boundary = secrets.token_hex(16)
-        part = (
-            f"\r\n--{boundary}\r\nContent-Type: {about.content_type}\r\nContent-Range: bytes %d-%d/{about.size}\r\n\r\n"
-        )
-        parts = [((part % (a, b - 1)).encode(), self._ask(request, video, a, b, ranged=True)) for a, b in spans]
-        tail = f"\r\n--{boundary}--\r\n".encode()
-        length = sum(len(head) for head, _ in parts) + sum(b - a for a, b in spans) + len(tail)
-        lines = (
-            f"HTTP/1.1 206 Partial Content\r\nContent-Type: multipart/byteranges; boundary={boundary}\r\n"
-            f"Content-Length: {length}\r\n{about.headers}"
-        )
-        statuses = {self._cache_status(video, ask.start, ask.end) for _, ask in parts}
-        status = statuses.pop() if len(statuses) == 1 else "fwd=partial"
-        return await self._send(Reply(request, partial(self._head, lines, status)), parts, tail)
-
-    async def _send(self, reply: Reply, parts: list[tuple[bytes, Ask]], tail: bytes) -> web.StreamResponse:
+        if is_manifest(path):
+            response = await self._passing.handle(request, path, extra)
+            self._note_manifest(request, path)
+            return response
         try:
-            with Serving(self._responses, reply, self._host.links.viewer_path(parts[0][1].via)) as node:
-                for reply.before_next, ask in parts:
-                    await node.serve_viewer(ask, reply)
-        except SourceError as error:
-            if not reply.begun:
+            resource = await listing.current(path)
+        except UnreachableError:
+            if not self._passing.has_copy(path, request):
                 raise
-            if isinstance(error, StaleError) and self._listing:
-                await self._listing.recheck(parts[0][1].video.id)
-            return reply.fail(error)
-        return reply.finish(tail)
+            return await self._passing.handle(request, path, extra)
+        try:
+            return await self._serve(request, path, resource, listing, extra, confirmed=False)
+        except StaleError:
+            return await self._serve(request, path, await listing.look_up(path), listing, extra, confirmed=True)
 
-    def _ask(self, request: web.BaseRequest, video: Video, start: int, end: int, ranged: bool) -> Ask:
-        headers, shrink = request.headers, self._shrink
-        ask = Ask(
-            video, start * shrink, min(end * shrink, video.size), headers.get(SESSION_HEADER, "")[:128], ranged=ranged
-        )
-        if not ask.viewer:
-            ask.viewer, ask.identified = f"{request.remote} {headers.get('User-Agent', '')[:128]}", False
-        if ACCOUNT_HEADER in headers and _ACCOUNT.fullmatch(headers[ACCOUNT_HEADER]):
-            ask.account = headers[ACCOUNT_HEADER]
-        if LEAD_HEADER in headers and (lead := headers[LEAD_HEADER]).isascii() and lead.isdigit() and len(lead) < 12:
-            ask.lead = int(lead) / 1000
-        if OPENS_HEADER in headers:
-            ask.opens = headers[OPENS_HEADER] == "1"
-        ask.own_link = OWN_LINK_HEADER in headers
-        if "?" in request.raw_path and request.query.get("via") in self._proxies:
-            ask.via = request.query["via"]
-        return ask
+    async def _serve(
+        self,
+        request: web.BaseRequest,
+        path: str,
+        resource: Resource,
+        listing: Listing,
+        extra: dict[str, str],
+        confirmed: bool,
+    ) -> web.StreamResponse:
+        if resource is None:
+            return refusal(404, "no such video")
+        if isinstance(resource, Found):
+            return await self._passing.handle(request, path, extra)
+        content = resource if isinstance(resource, Video) else self._of_title(request, resource)
+        about = represent(content, 1) if isinstance(content, Video) else represent_file(content.file)
+        selected, terms = self._sender.select(request, about), listing.terms(path)
+        # Fetching bytes would show that the file has changed, but these answers fetch none.
+        bodiless = isinstance(selected, web.Response) or request.method == "HEAD" or not about.size
+        if bodiless and not (
+            confirmed or self._host.role == "origin" or listing.is_cached(path) or (terms and terms[0])
+        ):
+            return await self._serve(request, path, await listing.confirmed(path), listing, extra, confirmed=True)
+        if terms and terms[1] != "assumed":
+            binding = ", must-revalidate" if terms[1] == "binding" else ""
+            extra = extra | {"Cache-Control": f"max-age={int(terms[0])}{binding}"}
+        return await self._answer(Asked(request, path, content, about, extra), selected)
 
-    def _cache_status(self, video: Video, start: int, end: int) -> str:
-        """RFC 9211: a hit is a request that needs nothing from elsewhere."""
-        node = self._host.node
-        if not isinstance(node, CacheNode):
-            return "detail=origin"
-        return {"hit": "hit", "partial": "fwd=partial", "miss": "fwd=uri-miss"}[node.cache_state(video, start, end)]
+    def _note_manifest(self, request: web.BaseRequest, path: str) -> None:
+        if self._host.catalog.title(path):
+            if len(self._opened) >= _MOST_CLIENTS:
+                self._opened.clear()
+            self._opened[client_of(request)] = path
 
-    def _source(self, video: Video) -> str:
-        """Of the first byte, if that is known without fetching it."""
-        if self._host.role == "origin":
-            return ORIGIN
-        if self._cache_status(video, 0, 1) != "hit":
-            return ""
-        return "local" if self._host.role == "proxy" else "tracker"
+    def _of_title(self, request: web.BaseRequest, users: list[SegmentFile]) -> SegmentFile:
+        """Titles may have a file in common, such as a studio's opening."""
+        opened = self._opened.get(client_of(request)) if len(users) > 1 else None
+        return next((user for user in users if user.title == opened), users[0])
 
-    def _head(self, lines: str, cache_status: str, source: str) -> str:
-        named = f"{SOURCE_HEADER}: {source}\r\n" if source else ""
-        return f"{lines}Cache-Status: {self._host.name}; {cache_status}\r\n{named}"
-
-    def _refuse(self, error: SourceError, video_id: str) -> web.Response:
+    def _refuse(self, error: SourceError, request: web.BaseRequest, path: str) -> web.Response:
         headers = {frames.ERROR_HEADER: frames.write_error(error)}
         if isinstance(error, RedirectError):
-            location = f"{self._addresses[error.node].url}/videos/{quote(video_id)}?via={self._host.name}"
+            query = {"via": self._host.name} | ({"CMCD": request.query["CMCD"]} if "CMCD" in request.query else {})
+            location = f"{self._addresses[error.node].url}/videos/{quote(path)}?{urlencode(query, quote_via=quote)}"
             return refusal(307, f"ask {error.node}", headers | {"Location": location})
         if isinstance(error, BusyError):
-            retry = math.ceil(RETRY_AFTER / self._scenario.live.speedup)
+            retry = math.ceil(RETRY_AFTER / self._live.speedup)
             return refusal(503, f"{error.node} has no room for another stream", headers | {"Retry-After": str(retry)})
         if isinstance(error, SilentError):
             return refusal(504, f"{error.node} does not answer", headers)
-        return refusal(
-            502,
-            "the file keeps changing" if isinstance(error, StaleError) else f"{error.node} cannot be reached",
-            headers,
-        )
+        if isinstance(error, StaleError):
+            return refusal(502, "the file keeps changing", headers)
+        foreign = error.node == ORIGIN and self._probe.foreign
+        return refusal(502, f"{error.node} {'is not a vodring origin' if foreign else 'cannot be reached'}", headers)

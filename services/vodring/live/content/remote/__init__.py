@@ -1,0 +1,1 @@
+"""The user's own origin: an existing HTTP server, named by `catalog.origin`."""
