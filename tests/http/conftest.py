@@ -3,6 +3,9 @@ import subprocess
 
 import pytest
 
+from tests import networks
+from vodring_lab.experiment import scan_directory
+
 ENCODINGS = {
     "front.mp4": ["-c:v", "libx264", "-preset", "ultrafast", "-pix_fmt", "yuv420p", "-qp", "16"],
     "clip.webm": ["-c:v", "libvpx", "-deadline", "realtime", "-cpu-used", "16", "-b:v", "600k"],
@@ -11,9 +14,18 @@ COPIES = {
     "end.mp4": [],
     "clip.mkv": [],
     "clip.mov": [],
+    "stream.ts": [],
     "fragments.mp4": ["-movflags", "frag_keyframe"],
     "hls/index.m3u8": ["-hls_time", "2", "-hls_playlist_type", "vod"],
 }
+
+
+@pytest.fixture(autouse=True)
+def warnings_at_start(monkeypatch):
+    """These networks start as `vodring up` does, which warns of a broken title and goes on."""
+    said = []
+    monkeypatch.setattr(networks, "scan_directory", lambda scenario: scan_directory(scenario, said.append))
+    return said
 
 
 @pytest.fixture(scope="session")

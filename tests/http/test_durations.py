@@ -17,13 +17,14 @@ def duration_of(data):
     return read_duration(io.BytesIO(data), len(data))
 
 
+@pytest.mark.slow
 def test_a_file_gives_its_duration_or_else_the_bitrate_does(films):
     front, end = (films / "front.mp4").read_bytes(), (films / "end.mp4").read_bytes()
     assert front.index(b"moov") < front.index(b"mdat") and end.index(b"mdat") < end.rindex(b"moov")
     catalog = DirectoryLibrary(scenario_from({"catalog": {"directory": str(films), "bitrate": "8kbit/s"}})).scan()
     for name in ("front.mp4", "end.mp4", "clip.mov", "clip.webm", "clip.mkv"):
         assert catalog.get(name).duration == pytest.approx(12, abs=0.1), name
-    for name in ("hls/index0.ts", "fragments.mp4"):  # whose header counts only the first fragment
+    for name in ("stream.ts", "fragments.mp4"):  # whose header counts only the first fragment
         assert catalog.get(name).duration == catalog.get(name).size / 1000
 
 

@@ -30,6 +30,7 @@ async def frames(source, *options):
     return [line for line in output.splitlines() if not line.startswith("#")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["front.mp4", "end.mp4", "clip.webm", "hls/index.m3u8"])
 async def test_ffmpeg_decodes_the_same_frames_as_from_the_file(films, name):
     whole, after_seek = await frames(films / name), await frames(films / name, "-ss", "7.5")
@@ -39,11 +40,10 @@ async def test_ffmpeg_decodes_the_same_frames_as_from_the_file(films, name):
         for video in net.node(PROXY).catalog:
             net.node(PROXY).runner.reserve(video, 0, video.size // 3)
         url, counters = net.url(PROXY, path_of(name)), net.counters(PROXY)
-        files = len(list((films / "hls").iterdir())) if name.startswith("hls") else 1
         assert await frames(url) == whole
-        assert counters.views == files
+        assert counters.views == 1
         assert await frames(url, "-ss", "7.5", "-user_agent", "another viewer") == after_seek
-        assert counters.views == 2 or files > 1
+        assert counters.views == 2
         assert counters.served["local"] and counters.served["origin"]
 
 

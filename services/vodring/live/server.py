@@ -25,6 +25,8 @@ from vodring.live.http.serving import Responses
 from vodring.live.http.videos import VideoRoute
 from vodring.live.metrics import node_registry
 from vodring.live.peers.client import HttpTransport, keep_buffers_small
+from vodring.live.steering.log import SteeringLog
+from vodring.live.steering.spreading import keep_in_step
 from vodring.model.topology import ORIGIN
 from vodring.nodes.host import Host
 from vodring.nodes.setup import Setup
@@ -45,6 +47,8 @@ class NodeServer:
         )
         self.listing = Listing(self.host, transport, files) if real else None
         self._responses = Responses(self.host)
+        self.steering = SteeringLog(self.host)
+        self._transport = transport
         self._files = files
         self._probe = OriginProbe(session, origin_url)
         self._passing = PassRoute(self.host, files or (OriginRelay(self.host, session, origin_url) if real else None))
@@ -57,7 +61,7 @@ class NodeServer:
             self.status,
         )
         self.public: Listener = Listener(public.handle, scenario.limits, public=True)
-        self._private_routes = PrivateRoutes(self._responses, self.listing)
+        self._private_routes = PrivateRoutes(self._responses, self.listing, self.steering)
         self._private = Listener(self._handle_private, scenario.limits, public=False)
         self._boot = secrets.token_hex(8)  # tells a restart, which resets the totals
         self._tasks: list[asyncio.Task[None]] = []
@@ -74,6 +78,7 @@ class NodeServer:
         self.host.start()
         await self.public.start(public)
         self._tasks.append(asyncio.create_task(self._responses.show_life()))
+        self._tasks.append(asyncio.create_task(keep_in_step(self.host, self.steering, self._transport)))
         if self.host.role != "origin":
             self._tasks.append(asyncio.create_task(self._probe.run()))
         if self.listing:
@@ -87,7 +92,11 @@ class NodeServer:
         self.host.stop()
 
     def status(self, brief: bool) -> dict[str, Any]:
-        status = self.host.status(brief) | {"boot": self._boot, "lag": self.lag.counts}
+        status = self.host.status(brief) | {
+            "boot": self._boot,
+            "lag": self.lag.counts,
+            "steered": self.steering.status(),
+        }
         if not brief:
             trouble = [self._files.trouble] if self._files and self._files.trouble else []
             status["problems"] = self._probe.problems + trouble + (self.listing.problems[:20] if self.listing else [])

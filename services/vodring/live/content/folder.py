@@ -176,7 +176,7 @@ class DirectoryLibrary:
                 return empty(404)
             status, headers, (start, end) = select(byte_range, video.size)
             headers |= {"ETag": f'"{video.version}"', "Last-Modified": formatdate(video.modified, usegmt=True)}
-            if is_manifest(path) or not self.titles.is_video(path):
+            if is_manifest(path) or self.titles.is_document(path):
                 headers[DOCUMENT_HEADER] = "1"
             if end - start > HELD_WHOLE:
                 return Body(status, headers, self._chunks(video, start, end))

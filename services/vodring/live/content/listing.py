@@ -109,6 +109,8 @@ class Listing:
             if self._library:
                 if (catalog := await self._library.survey()) is not None:
                     self._adopt_videos(catalog, None)
+                    if self._library_titles is None:  # whoever started the node has told of these
+                        self._logged = set(self.problems)
                 self._adopt_titles(self._library)
                 return
             reply = await self._ask({"known": self._origin_revision, "look": look})

@@ -54,7 +54,7 @@ class PassRoute:
         if host.node is None:
             raise UnreachableError(host.name)
         if body.status >= 400:
-            kept = {name: headers[name] for name in ("Content-Range", "Retry-After") if name in headers}
+            kept = {name: value for name, value in headers.items() if name in ("Content-Range", "Retry-After")}
             text = {404: "no such video", 416: "no such bytes"}.get(body.status, f"the origin answers {body.status}")
             return refusal(body.status, text, kept)
         document = headers.pop(DOCUMENT_HEADER, None)

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-import m3u8
+import m3u8  # type: ignore[import-untyped]
 
 from vodring.live.content.manifests.outline import MOST_TRACKS, Listed, ManifestError, Reader, Track, shown
 from vodring.live.content.urls import Document

@@ -82,8 +82,8 @@ def _title(manifest: str, tracks: list[Track], reader: Reader) -> Title:
         raise ManifestError(manifest, "it has no video or audio")
     if sum(len(track.segments) for track in tracks) > MOST_IN_TITLE:
         raise ManifestError(manifest, f"it has too many segments; the limit is {MOST_IN_TITLE:,} in a title")
-    paths = dict.fromkeys(entry.path for track in tracks for entry in (*track.needed, *track.segments))
-    files = reader.files.measure(paths)
+    paths = [document.path for track in tracks for document in track.needed]
+    files = reader.files.measure(dict.fromkeys(paths + [entry.path for track in tracks for entry in track.segments]))
     reader.versions.update((path, file and file.version) for path, file in files.items())
     sound_only = all(track.audio for track in tracks)
     cut: dict[str, tuple[bool, float, FileSegments]] = {}
