@@ -110,8 +110,10 @@ class ChunkLru(Policy):
         return max(1, round(size * self.weight(video)))
 
     def weight(self, video: Video) -> float:
-        if video.id in self.options.weights:
-            return self.options.weights[video.id]
-        if self.weight_ranges and _NUMBER.fullmatch(video.id):
-            return next((weight for first, last, weight in self.weight_ranges if first <= int(video.id) <= last), 1.0)
+        """A rendition has its title's weight, unless it is named itself."""
+        weights, name = self.options.weights, video.title or video.id
+        if weight := weights.get(video.id) or weights.get(name):
+            return weight
+        if self.weight_ranges and _NUMBER.fullmatch(name):
+            return next((weight for first, last, weight in self.weight_ranges if first <= int(name) <= last), 1.0)
         return 1.0

@@ -51,11 +51,15 @@ class Replicator(Policy):
 
     def setup(self) -> None:
         self.popularity = Popularity(self.options.window)
-        self.placements = {proxy: _Placement(self.site.proxy_capacity) for proxy in self.site.proxies}
+        self.placements = {proxy: _Placement(self.capacity_of(proxy)) for proxy in self.site.proxies}
+        self.room = sum(map(self.capacity_of, self.site.proxies))
         self.own = _Placement(self.cache.capacity)
 
+    def capacity_of(self, proxy: str) -> int:
+        return self.site.proxy_capacities.get(proxy, self.site.proxy_capacity)
+
     def on_join(self, proxy: str, time: float) -> Iterable[Change]:
-        self.placements[proxy] = _Placement(self.site.proxy_capacity)
+        self.placements[proxy] = _Placement(self.capacity_of(proxy))
         return ()
 
     def on_view(self, view: View) -> Iterator[Change]:
@@ -65,8 +69,7 @@ class Replicator(Policy):
         # A copy costs a transfer, so a video must lead by more than the view at hand to push another out.
         claim = standing(self.popularity.count(video, view.time), view.time, self.options.window)
         self.popularity.add(video, view.time)
-        room = len(self.placements) * self.site.proxy_capacity
-        copies = min(len(self.placements), math.ceil(room / max(1, self.site.catalog.total_bytes)))
+        copies = min(len(self.placements), math.ceil(self.room / max(1, self.site.catalog.total_bytes)))
         for copy in range(len(self.holders(video)), copies):
             if not (place := self.cheapest_place(view, claim - copy * _ROUND)):
                 break
