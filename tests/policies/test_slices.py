@@ -19,8 +19,8 @@ def test_slices_are_kept_as_videos_of_their_sizes_would_be(name, admit_after):
     twins = dict(zip(slices, videos(*(end - start for _, start, end in slices)), strict=True))
     sliced = Driver(name, 50, catalog, sliced=True, admit_after=admit_after)
     whole = Driver(name, 50, twins.values(), admit_after=admit_after)
-    if name == "s3-fifo":
-        whole.policy.filling = True  # its one rule for slices alone
+    if rule := {"s3-fifo": "filling", "gdsf": "scores_first"}.get(name):  # the two rules for slices alone
+        setattr(whole.policy, rule, True)
     assert sliced.policy.hears_requests and not whole.policy.hears_requests
     trace = zipf_trace(slices, 0.7, 600)
     hits = [sliced.request(*piece) for piece in trace]

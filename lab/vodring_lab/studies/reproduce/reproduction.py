@@ -14,6 +14,7 @@ from vodring.version import __version__
 from vodring_lab.built_in import load_scenario
 from vodring_lab.results.intervals import Estimate, estimate
 from vodring_lab.studies.batch import run_batch
+from vodring_lab.studies.reproduce.caveats import Caveats
 from vodring_lab.studies.reproduce.claims import RULE, Claim, Finding, Paper, Verdict, judge
 from vodring_lab.studies.reproduce.studies import Figures, Sample
 
@@ -101,19 +102,17 @@ def reproduce(papers: Sequence[Paper], folder: Path, quick: bool, seeds: int, jo
                 for turn in range(seeds):
                     places.append((paper.paper.name, figures, series, point, turn))
                     scenarios.append(load_scenario(paper.paper.name, {**settings, "seed": turn + 1}))
-    warnings = set()
+    caveats = Caveats()
     for run in run_batch(scenarios, folder, jobs=jobs, title="reproducing"):
         name, figures, series, point, turn = places[run.index]
-        where = ", ".join(filter(None, (name, figures.study.key, series, figures.study.write(point))))
+        where = ", ".join(filter(None, (series, figures.study.write(point), f"seed {turn + 1}")))
         if run.result is None:
-            reproduction.failures.append(f"{where}, seed {turn + 1}: {run.error}")
+            reproduction.failures.append(f"{name}, {figures.study.key}, {where}: {run.error}")
             continue
         figures.record(series, point, turn, run.result)
-        warnings |= {f"{where}: {warning}" for warning in run.result["warnings"]}
-        if run.result["failed"]:
-            warnings.add(f"{where}, seed {turn + 1}: {run.result['failed']:,} views failed.")
+        caveats.add(name, figures.study, where, run.result)
     reproduction.failures.sort()
-    reproduction.warnings = sorted(warnings)
+    reproduction.warnings = caveats.warnings()
     return reproduction
 
 
