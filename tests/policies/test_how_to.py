@@ -36,7 +36,8 @@ def test_every_setting_in_the_table_is_accepted():
 def test_the_slice_policy_of_the_manual_starts_more_views_from_the_cache_than_lru(tmp_path):
     example = ROOT / "examples" / "my_slice_policy.py"
     assert example.read_text() in blocks("writing-a-policy.md", "python")
-    settings = {"catalog.videos": 20, "network.proxy_cache": "12%", "caching.slice": "8MiB", "workload.views": 150}
+    settings = {"catalog.videos": 20, "catalog.size": "20MiB", "network.proxy_cache": "12%", "caching.slice": "2MiB"}
+    settings["workload.views"] = 150
     own = f"{shutil.copy(example, tmp_path)}:OpeningsLast"
     lru, ours = (virtual(settings | {"caching.policy": policy}) for policy in ("lru", own))
     assert (ours["completed"], ours["error"]) == (150, None)

@@ -11,10 +11,12 @@ from vodring_lab.built_in import built_in_scenarios, load_scenario
 from vodring_lab.experiment import prepare
 from vodring_lab.report.reproduction import render_report
 from vodring_lab.runs.live.memory import cached_bytes
+from vodring_lab.studies.reproduce.caveats import Caveats
 from vodring_lab.studies.reproduce.claims import Claim, Verdict
 from vodring_lab.studies.reproduce.papers import PAPERS
 from vodring_lab.studies.reproduce.reproduction import reproduce
 from vodring_lab.studies.reproduce.studies import Figures, lasting
+from vodring_lab.studies.reproduce.terminal import print_verdicts
 
 
 def vodring(*words):
@@ -89,6 +91,30 @@ def test_the_command_reproduces_a_paper_and_resumes(tmp_path):
     again = vodring(*words)
     assert "38 of 38 runs are kept" in again.stderr
     assert "does not hold" in again.stdout
+
+
+def test_a_second_reading_is_shown_with_its_origin_and_is_not_counted(tmp_path, capsys):
+    paper = PAPERS["rppcl"]
+    study = paper.studies(True)[-1]
+    short = dataclasses.replace(study.axis, settings=lambda views: lasting(0, views / 200))
+    paper = dataclasses.replace(paper, studies=lambda quick: [dataclasses.replace(study, axis=short)], claims=())
+    done = reproduce([paper], tmp_path, True, 2, jobs=1)
+    assert (done.verdicts.total(), done.warnings) == (0, []), "its caches are cold on purpose"
+    reading = done.to_dict()["papers"][0]["second_reading"]
+    assert len(reading["claims"]) == 5
+    assert reading["claims"][0]["verdict"] == "does not hold", "20 views cannot warm 36 caches"
+    print_verdicts(done, tmp_path)
+    for shown in (" ".join(capsys.readouterr().out.split()), render_report(done)):
+        assert all(words in shown for words in ("found this reading afterwards", "views from empty caches", "6,000"))
+
+
+def test_a_studys_runs_share_one_warning_of_each_kind():
+    study, caveats = PAPERS["rank-value"].studies(True)[0], Caveats()
+    for seed in (1, 2, 3):
+        cold = run(load_scenario("rank-value", {"seed": seed, **lasting(1, 60)}))
+        caveats.add("rank-value", study, f"seed {seed}", cold)
+    (warning,) = [warning for warning in caveats.warnings() if "still filling" in warning]
+    assert warning.startswith("rank-value, sizes (seed 1 and 2 more runs): ")
 
 
 def test_an_unknown_paper_gets_the_nearest_name(tmp_path):

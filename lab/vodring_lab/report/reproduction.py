@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from vodring_lab.report.charts import COLOURS, Chart, Curve, curves
+from vodring_lab.report.charts import Chart, Curve, curves
 from vodring_lab.report.page import render
+from vodring_lab.report.run_charts import SOURCES
 from vodring_lab.results.intervals import Estimate, estimate
 from vodring_lab.studies.reproduce import wording
 from vodring_lab.studies.reproduce.claims import RULE, Verdict
@@ -11,6 +12,7 @@ from vodring_lab.studies.reproduce.measures import Measure
 from vodring_lab.studies.reproduce.reproduction import Reproduction, estimate_of
 from vodring_lab.studies.reproduce.studies import Axis, Figures, Profile
 
+_NEUTRAL = "#333333"
 _NUMBER = "{:g}".format
 
 
@@ -58,13 +60,14 @@ def _profile_chart(figures: Figures, profile: Profile) -> Chart:
     ]
     if profile.published:
         published = dict(zip(profile.measures, map(Estimate, profile.published), strict=True))
-        lines.append(Curve("published", published, colour="#333333"))
+        lines.append(Curve("published", published, colour=_NEUTRAL))
     return curves(profile.title, lines, write_y=_NUMBER)
 
 
 def _profile_curves(figures: Figures, profile: Profile, axis: Axis) -> Chart:
     (series,), lines = figures.study.series, []
-    for (name, measure), colour in zip(profile.measures.items(), COLOURS, strict=False):
+    for (name, measure), source in zip(profile.measures.items(), profile.sources, strict=True):
+        colour = SOURCES[source].colour if source else _NEUTRAL
         points = {x: ours for x in axis.values if (ours := estimate_of(figures.of(measure, series, x)))}
         lines.append(Curve(name, points, colour=colour))
     for line, published in zip(list(lines), profile.published, strict=False):

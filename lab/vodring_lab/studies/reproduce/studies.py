@@ -37,6 +37,7 @@ class Profile:
     title: str
     measures: Mapping[str, Measure]  # by their names on the axis
     published: Sequence[float] = ()
+    sources: Sequence[str] = ()  # for curves: the source whose colour each measure has, or "" for a mixture
 
 
 @dataclass(frozen=True)

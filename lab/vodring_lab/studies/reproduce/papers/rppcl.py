@@ -77,7 +77,12 @@ def studies(quick: bool) -> list[Study]:
                 lambda views: lasting(0, views),
                 "{:,.0f}".format,
             ),
-            profile=Profile("Where views start under RPPCL, by the length of the run", _STARTS, _PUBLISHED_STARTS),
+            profile=Profile(
+                "Where views start under RPPCL, by the length of the run",
+                _STARTS,
+                _PUBLISHED_STARTS,
+                ("local", "", "origin"),
+            ),
         ),
     ]
 
