@@ -58,7 +58,7 @@ def test_a_run_leaves_a_report_with_its_figures_and_names_as_text(folder):
     result, page = read_result(folder), Page((folder / "report.html").read_text(encoding="utf-8"))
     assert f"lru spared the origin {result['origin_offload']:.0%}" in page.text
     assert "10 of 100 views failed." in page.text
-    assert "Marked: (1) proxy-1-1 crashes from 4.92 min to 6.58 min" in page.text
+    assert "Marked: (1) proxy-1-1 crashes at 4.92 min, until 6.58 min" in page.text
     assert "a bound, not a policy) 100.0%" in page.text
     assert result["best_fixed_placement"]["method"] == "hindsight"
     assert "origin → tracker-1" in page.text

@@ -114,7 +114,7 @@ class Timeline:
 
 def _times(event: Event) -> str:
     at = _clock(event["at"])
-    return f"from {at} to {_clock(event['until'])}" if "until" in event else f"at {at}"
+    return f"at {at}, until {_clock(event['until'])}" if "until" in event else f"at {at}"
 
 
 def _clock(seconds: float) -> str:

@@ -54,7 +54,7 @@ def subject(result: Result) -> str:
     if "scenario" not in result:
         return "the network"
     policies = list(dict.fromkeys(policy_at(result, f"tracker-{n + 1}") for n in range(len(site_names(result)))))
-    return " and ".join(policies) if len(policies) <= 3 else f"{len(policies)} policies"
+    return " and ".join(policies) if len(policies) <= 2 else f"{len(policies)} policies"
 
 
 PART_COLUMNS = {
