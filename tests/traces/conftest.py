@@ -14,6 +14,12 @@ class Replayed:
         self.sizes = [visit.video.size for visit in self.visits]
         self.proxies = [visit.proxy for visit in self.visits]
         self.watched = [sum(end - start for start, end in visit.parts) for visit in self.visits]
+        self.requests = [[(r.after, r.video.id, r.start, r.end) for r in visit.requests] for visit in self.visits]
+        self.views = [  # when, which title, and the bytes fetched
+            (visit.time, visit.video.title or visit.video.id, sum(r.end - r.start for r in visit.requests) or watched)
+            for visit, watched in zip(self.visits, self.watched, strict=True)
+        ]
+        self.guessed = {guess["setting"]: f"{guess['what']}; {guess['advice']}" for guess in self.trace["guessed"]}
         self.result = (self.times, self.ids, self.sizes, self.proxies, self.watched)
 
     def warned(self, about):

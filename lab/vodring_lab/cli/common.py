@@ -4,11 +4,7 @@ import json
 import os
 import re
 import shlex
-import signal
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +14,6 @@ from vodring.errors import InputError
 
 if TYPE_CHECKING:
     from vodring.scenario import Scenario
-    from vodring_lab.runs.watcher import Watcher
 
 ScenarioName = Annotated[
     str,
@@ -82,21 +77,3 @@ def out_folder(out: Path | None, name: str) -> Path:
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=1))
-
-
-@contextmanager
-def stopping_gently(watcher: "Watcher") -> Iterator[None]:
-    """The first Ctrl-C ends the run and keeps its results; a second is the usual one. Stray prints go to stderr."""
-
-    def ask_to_stop(number: int, _: object) -> None:
-        if watcher.stop and number == signal.SIGINT:
-            raise KeyboardInterrupt
-        watcher.stop = True
-
-    before = {number: signal.signal(number, ask_to_stop) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

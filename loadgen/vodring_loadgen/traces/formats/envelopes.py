@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator
 Unwrap = Callable[[str], str]
 
 _ISO = r"\d{4}-\d\d-\d\dT[\d:.,]++(?:Z|[+-]\d\d:?\d\d)?"
+_SENDER = r"(?:[\w.:-]++ )?[\w./()\[\]-]++"  # a host, and a program with its process
 _PREFIX = re.compile(
     "(?:"
     + "|".join(
         (
             r"<\d{1,3}>1 (?:\S++ ){5}(?:-|(?:\[[^\]]*+\])++) \ufeff?",  # syslog, RFC 5424
-            rf"(?:<\d{{1,3}}>)?(?:[A-Z][a-z]{{2}} [ \d]?\d \d\d:\d\d:[\d.]++|{_ISO}) (?:\S++ )?[^\s:]++: ",  # RFC 3164
+            rf"(?:<\d{{1,3}}>)?(?:[A-Z][a-z]{{2}} [ \d]?\d \d\d:\d\d:[\d.]++|{_ISO}) {_SENDER}: ",  # RFC 3164
             rf"{_ISO} std(?:out|err) [FP] ",  # Kubernetes' CRI
             rf"{_ISO} ",  # docker logs --timestamps
             r"[\w.-]++ ++\| ",  # docker compose
