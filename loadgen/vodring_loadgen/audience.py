@@ -34,7 +34,7 @@ class Audience:
     scenario: Scenario = field(repr=False)
     videos: Sequence[Video] = field(repr=False)  # what batches and shares index
     _batches: Callable[[], Iterator[Batch]] = field(repr=False)
-    _shares: Callable[[], Floats] = field(repr=False)
+    shares: Callable[[], Floats] = field(repr=False)  # of the views, for each of `videos`
     trace: dict[str, Any] | None = None  # what was read of a trace, for result.json
     most_warmup: int = 0  # views that `warmup = "auto"` may play before `visits`
     pinned: bool = False  # it plays all of those, so that other runs or generators measure from the same view
@@ -47,7 +47,7 @@ class Audience:
     def true_popularity(self) -> Mapping[str, float]:
         """Every video's share of the views: at the start, over all regions; for a trace, over the whole of it."""
         shares = dict.fromkeys((video.id for video in self.catalog), 0.0)
-        shares.update(zip((video.id for video in self.videos), self._shares().tolist(), strict=True))
+        shares.update(zip((video.id for video in self.videos), self.shares().tolist(), strict=True))
         return shares
 
     def visits(self) -> Iterator[Visit]:

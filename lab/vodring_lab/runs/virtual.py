@@ -11,6 +11,7 @@ from vodring_lab.experiment import Experiment
 from vodring_lab.results.folder import logging_views
 from vodring_lab.results.result import Result, build_result
 from vodring_lab.results.settling import Settling
+from vodring_lab.runs.quick.method import QuickMethod
 from vodring_lab.runs.watcher import Watcher
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.players.player import PlayerContext
@@ -24,10 +25,18 @@ def run_virtual(experiment: Experiment, out: Path | None = None, watcher: Watche
     """Writes views.csv to `out`, if given. No event loop may be running in this thread."""
     clock, watcher = VirtualClock(), watcher or Watcher()
     watcher.busy(f"starting {len(experiment.setup.topology.nodes):,} nodes")
-    return clock.run(play_virtual(experiment, VirtualNetwork(experiment.setup, clock), out, watcher))
+    quick = QuickMethod(experiment) if experiment.scenario.workload.quick else None
+    network = VirtualNetwork(quick.setup if quick else experiment.setup, clock)
+    return clock.run(play_virtual(experiment, network, out, watcher, quick))
 
 
-async def play_virtual(experiment: Experiment, network: VirtualNetwork, out: Path | None, watcher: Watcher) -> Result:
+async def play_virtual(
+    experiment: Experiment,
+    network: VirtualNetwork,
+    out: Path | None,
+    watcher: Watcher,
+    quick: QuickMethod | None = None,
+) -> Result:
     began = next_look = time.perf_counter()
     scenario, hosts, readings, settling = experiment.scenario, network.hosts, Readings(), Settling()
     generator = Generator(PlayerContext(scenario, network.clock, network, _ACCOUNT), experiment.audience)
@@ -59,6 +68,8 @@ async def play_virtual(experiment: Experiment, network: VirtualNetwork, out: Pat
         generator.on_measuring = start_counting
     generator.has_settled, generator.on_zero = has_settled, schedule
     generator.on_arrival, generator.on_end = look, [look]
+    if quick:
+        quick.direct(generator, hosts)
     network.start()
     with logging_views(generator, out):
         await generator.play()
@@ -67,5 +78,12 @@ async def play_virtual(experiment: Experiment, network: VirtualNetwork, out: Pat
     accounts = readings.counters(ORIGIN)["accounts"]
     origin_bytes = accounts.get(_ACCOUNT, 0) + accounts[PLACEMENT]
     return build_result(
-        "virtual", scenario, generator, readings, origin_bytes, experiment.warnings, time.perf_counter() - began
+        "virtual",
+        scenario,
+        generator,
+        readings,
+        origin_bytes,
+        experiment.warnings,
+        time.perf_counter() - began,
+        quick=quick and quick.facts(),
     )

@@ -1,0 +1,88 @@
+"""Chooses the length of a stride, the run of slices and the exact sample for a scenario."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from vodring.model.slicing import Slicing
+from vodring.nodes.host import Host
+from vodring.nodes.setup import Setup
+from vodring_lab.experiment import Experiment
+from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts
+from vodring_loadgen.generator import Generator
+from vodring_loadgen.quick.casting import Casting
+
+_STRIDES = float(os.environ.get("QS", 3))  # in a video of the usual length
+_RUNS = float(os.environ.get("QR", 8))  # of slices, likewise
+_LEAST_RUNS_HELD = 30  # by the smallest cache
+_MOST_VIDEOS_LOOKED_AT = 20_000  # the most watched
+_PERIODS = 8  # of the measured time, in each of which the links' use is checked
+_LONGEST_PERIOD = 3 * 3600.0  # seconds; short enough for the peak of a day
+# The share of the measured viewers who play exactly, the fewest of them, and the share of a warm-up's viewers.
+_PLAIN_SAMPLE = 0.005, 5, 0.0
+_ADAPTIVE_SAMPLE = 0.02, 20, 0.01
+
+
+class QuickMethod:
+    def __init__(self, experiment: Experiment) -> None:
+        audience, setup = experiment.audience, experiment.setup
+        shares = audience.shares()
+        places = np.argsort(-shares)[:_MOST_VIDEOS_LOOKED_AT]
+        self._videos = [audience.videos[place] for place in places.tolist()]
+        self._weights = shares[places] + 1e-12
+        self._experiment = experiment
+        self._links: LinkWatch | None = None
+        self.stride = self._usual([video.duration for video in self._videos]) / _STRIDES
+        slice_run = self._slice_run(setup)
+        # A plain video that is fetched in one request or two gains nothing.
+        needed = audience.trace or setup.catalog.has_renditions or slice_run > 1
+        needed = needed or experiment.scenario.workload.buffer < 2 * self.stride
+        self.reason = next(obstacles(setup), None) if needed else None
+        self.used = bool(needed) and self.reason is None
+        self.setup = Setup(setup.scenario, setup.catalog, setup.true_popularity, slice_run) if self.used else setup
+
+    def _usual(self, amounts: list[float]) -> float:
+        return float(np.average(amounts, weights=self._weights))
+
+    def _slice_run(self, setup: Setup) -> int:
+        size, runs = self._usual([video.size for video in self._videos]), []
+        for group in {(group.slice, group.proxy_capacity): group for group in setup.groups if group.slice}.values():
+            assert group.slice
+            slices = self._usual(list(map(Slicing(group.slice, setup.scenario.catalog.block).count, self._videos)))
+            cache = min(filter(None, (group.proxy_capacity, group.tracker_capacity)), default=math.inf)
+            runs.append(max(2, math.ceil(slices * min(1 / _RUNS, cache / _LEAST_RUNS_HELD / size))))
+        return min(runs, default=1)
+
+    def direct(self, generator: Generator, hosts: Mapping[str, Host]) -> None:
+        """Call it when the generator's other hooks are set."""
+        if not self.used:
+            return
+        audience, context, on_arrival = generator.audience, generator.context, generator.on_arrival
+        adaptive = self.setup.catalog.has_renditions
+        share, fewest, warming = _ADAPTIVE_SAMPLE if adaptive else _PLAIN_SAMPLE
+        share = min(1.0, max(share, fewest / (audience.total - audience.warmup)))
+        context.choose = Casting(context, self.setup, self.stride, share, warming).choose
+        period = max(self.stride, min(audience.duration / _PERIODS, _LONGEST_PERIOD))
+
+        def watch_links(late: float) -> None:
+            if generator.measuring_from is not None:
+                self._links = self._links or LinkWatch(hosts, period, context.clock.now())
+                self._links.look(context.clock.now(), last=generator.started + 1 == generator.total)
+            if on_arrival:
+                on_arrival(late)
+
+        generator.on_arrival = watch_links
+
+    def facts(self) -> dict[str, Any]:
+        if not self.used:
+            return {"used": False, "reason": self.reason}
+        return {
+            "used": True,
+            "stride_seconds": self.stride,
+            "slice_run": self.setup.slice_run,
+            "greatest_link_use": self._links.busiest[0] if self._links else 0.0,
+            "doubts": [*(self._links.doubts() if self._links else ()), *policy_doubts(self.setup)],
+        }

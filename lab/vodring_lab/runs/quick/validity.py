@@ -1,0 +1,69 @@
+"""What a quick run cannot show, and what makes its figures doubtful."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from vodring.model.link import Link
+from vodring.nodes.host import Host
+from vodring.nodes.setup import Setup
+from vodring.policies import Policy
+from vodring.policies.textbook.eviction import EvictionPolicy
+
+_BUSY = 0.5  # of a link's rate; above it, long strides and short requests queue differently
+_EXACT = "leave out --quick, or set workload.quick = false"
+
+
+def obstacles(setup: Setup) -> Iterator[str]:
+    """Reasons to play every request after all. Each of these acts on what happens within seconds."""
+    scenario = setup.scenario
+    network, caching = scenario.network, scenario.caching
+    if scenario.faults or scenario.changes:
+        yield f"[[{'faults' if scenario.faults else 'changes'}]] would mostly fall between two strides of a view"
+    for key in ("origin_streams", "origin_bandwidth", "tracker_streams", "tracker_bandwidth"):
+        if getattr(network, key):
+            yield f"network.{key} counts the requests that are under way, and strides are fewer and longer"
+    for key in ("batch_window", "intervals", "prefetch_segments"):
+        if getattr(caching, key):
+            yield f"caching.{key} depends on where each viewer is at each moment"
+    slow_access = scenario.viewers or any(group.links.access.rate for group in setup.groups)
+    if math.isinf(scenario.workload.buffer) and slow_access and not setup.catalog.has_renditions:
+        yield 'with workload.buffer = "all", the access link sets the pace of a view; set a buffer, like "30s"'
+
+
+def policy_doubts(setup: Setup) -> Iterator[str]:
+    for name, group in {group.caching.policy: group for group in setup.groups}.items():
+        hears_requests = group.policy.on_request not in (Policy.on_request, EvictionPolicy.on_request)
+        if ":" in name and hears_requests and not group.slice:
+            yield (
+                f"{name.rpartition(':')[2]} hears of requests, and in this quick run they were minutes long. If it "
+                f"counts them or goes by their size, set caching.slice, or {_EXACT}."
+            )
+
+
+class LinkWatch:
+    """Finds the greatest use of any shared link over one period."""
+
+    def __init__(self, hosts: Mapping[str, Host], period: float, now: float) -> None:
+        self.busiest: tuple[float, str] = (0.0, "")
+        self._links: list[Link] = [
+            link for host in hosts.values() for link in host.links.own if link.settings.rate and link.kind != "access"
+        ]
+        self._period = period
+        self._since, self._sent = now, [link.sent for link in self._links]
+
+    def look(self, now: float, last: bool = False) -> None:
+        """A run that is shorter than a period is judged at its `last` arrival."""
+        if now < self._since + self._period and not (last and not self.busiest[1] and now > self._since):
+            return
+        for link, before in zip(self._links, self._sent, strict=True):
+            use = (link.sent - before) / (link.settings.rate or math.inf) / (now - self._since)
+            self.busiest = max(self.busiest, (use, link.name))
+        self._since, self._sent = now, [link.sent for link in self._links]
+
+    def doubts(self) -> Iterator[str]:
+        use, name = self.busiest
+        if use > _BUSY:
+            yield (
+                f"The link {name} was up to {min(use, 1):.0%} busy. Above {_BUSY:.0%}, a quick run's waits, stalls and "
+                f"bit rates cannot be trusted, nor the ratios of adaptive viewers; raise the link's rate, or {_EXACT}."
+            )

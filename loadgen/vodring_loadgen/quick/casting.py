@@ -1,0 +1,86 @@
+"""Chooses the few viewers who play exactly, and lends the renditions that they choose to those who stride."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable
+from functools import partial
+
+from vodring.nodes.setup import Setup
+from vodring_loadgen.players.adaptive import AdaptivePlayer, usual_segment
+from vodring_loadgen.players.player import Player, PlayerContext
+from vodring_loadgen.players.strider import Stride, StridingPlayer
+from vodring_loadgen.quick.leftovers import credit_leftovers, leftover_share
+from vodring_loadgen.quick.strides import StridePlanner
+from vodring_loadgen.workload.visit import Visit
+
+NewPlayer = Callable[[PlayerContext, Visit, float], Player]
+
+_LENDERS = 64  # the latest exact viewers of each kind
+_GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # their multiples spread evenly between 0 and 1
+
+
+class Casting:
+    def __init__(self, context: PlayerContext, setup: Setup, stride: float, measured: float, warming: float) -> None:
+        """`measured` and `warming` are the shares of those viewers who play exactly."""
+        scenario, topology = context.scenario, setup.topology
+        self.rates_matter = any(setup.link_settings(link).rate for link in topology.links)
+        self._context = context
+        self._setup = setup
+        self._planners: dict[str, StridePlanner] = {}  # by proxy
+        for tracker, proxies in topology.members.items():
+            planner = StridePlanner(stride, scenario.workload.buffer, scenario.catalog.block, setup.slicing(tracker))
+            self._planners |= dict.fromkeys(proxies, planner)
+        self._shares = {True: measured, False: warming}
+        self._offset = scenario.seed % 2**24 * _SILVER % 1
+        self._owed: dict[tuple[str, bool], float] = {}  # of an exact viewer, by kind and by whether it is measured
+        self._lenders: defaultdict[str, deque[list[int]]] = defaultdict(partial(deque, maxlen=_LENDERS))
+        self._strider = partial(StridingPlayer, self)
+
+    def choose(self, visit: Visit) -> NewPlayer | None:
+        """Every so-many-th viewer of each kind is exact, so each kind has its true share of the sample."""
+        context, adapts = self._context, visit.title is not None and not visit.requests
+        kind = context.population.viewer(visit, 0.0).kind if context.scenario.viewers else ""
+        key = kind, visit.measured
+        owed = self._owed.get(key, self._offset) + self._shares[visit.measured]
+        self._owed[key] = owed % 1
+        if owed >= 1 or (adapts and not self._lenders[kind]):
+            return self._lender if adapts else None
+        return self._strider
+
+    def _lender(self, context: PlayerContext, visit: Visit, arrived: float) -> Player:
+        player = AdaptivePlayer(context, visit, arrived)
+        self._lenders[player.kind].append(player.rungs)
+        return player
+
+    def plan(self, player: Player) -> list[Stride]:
+        visit = player.visit
+        planner, luck = self._planners[visit.proxy], (self._offset + visit.number % 2**24 * _GOLDEN) % 1
+        if visit.requests:
+            first = visit.requests[0]
+            return planner.logged(visit.requests, luck) or [(0.0, first.video, first.start, first.end)]
+        if visit.title is None:
+            return planner.plain(visit, luck)
+        needed = sum(stop - start for start, stop in visit.parts) / visit.video.byte_rate / usual_segment(visit.title)
+        lenders = self._lenders[player.kind]
+        enough = min(needed, max(map(len, lenders))) / 2
+        fit = [rungs for rungs in lenders if len(rungs) >= enough]
+        return planner.title(visit, luck, fit[int(visit.number % 2**24 * _SILVER % 1 * len(fit))])
+
+    def finish(self, player: Player) -> None:
+        setup, visit = self._setup, player.visit
+        if not visit.measured or not isinstance(size := (group := setup.group_of(visit.proxy)).slice, int):
+            return
+        got = sum(player.by_source.values())
+        if visit.requests:
+            request = got // len(visit.requests)
+        elif visit.title:
+            request = int(got / max(1.0, player.watched / usual_segment(visit.title)))
+        else:
+            block = setup.scenario.catalog.block
+            half = min(setup.scenario.workload.buffer * visit.video.byte_rate / 2, 1e18)
+            request = math.ceil(half / block) * block
+        tracker = setup.topology.tracker_of[visit.proxy]
+        proxies = setup.topology.members[tracker] if group.hashed_by else [visit.proxy]
+        holders = [node for node in proxies if setup.capacity(node)] or [tracker] * bool(setup.capacity(tracker))
+        if holders and 0 < request < got:
+            credit_leftovers(player, leftover_share(request, size), holders, setup.topology)

@@ -1,0 +1,199 @@
+"""Works out the few long requests that stand for all those of one view.
+
+Time is cut into strides, counted from the viewer's arrival, and what a player would fetch during a stride is asked for
+at its middle. So no byte is early or late on average, and viewers of one video keep their order.
+
+Under a slice policy, a run of slices is fetched whole or not at all: whole if the player would have fetched one byte
+of it, which is chosen at random for each view. The run is then as popular as its slices are on average.
+"""
+
+import itertools
+import math
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from vodring.model.catalog import Title, Video
+from vodring.model.piece import Span
+from vodring.model.segments import Segments
+from vodring.model.slicing import Slicing
+from vodring_loadgen.players.adaptive import DEFAULT_BUFFER, usual_segment
+from vodring_loadgen.players.strider import Stride
+from vodring_loadgen.workload.visit import LoggedRequest, Visit
+
+
+class _Part(NamedTuple):
+    """What a player fetches between two seeks, in bytes of a plain video or in seconds of a title."""
+
+    start: float
+    end: float
+    due: float  # when the player would ask for `start` if its buffer were full already; so perhaps before `began`
+    began: float  # seconds after the arrival
+    pace: float  # bytes or seconds fetched a second
+
+    def time_of(self, position: float) -> float:
+        return max(self.began, self.due + (position - self.start) / self.pace)
+
+
+@dataclass(frozen=True, slots=True)
+class StridePlanner:
+    stride: float  # seconds
+    buffer: float  # the players', in seconds
+    block: int
+    slicing: Slicing | None
+
+    def plain(self, visit: Visit, luck: float) -> list[Stride]:
+        """`luck`, from 0 to 1, is this view's random number."""
+        video, strides = visit.video, list[Stride]()
+        for part in self._plain_parts(visit):
+            if self.slicing:
+                for (start, end), point in self._runs(video, luck):
+                    if part.start <= point < part.end:
+                        _add(strides, (self._time(part, point), video, start, end))
+            else:
+                start = int(part.start)
+                for time, position in self._cells(part):
+                    end = int(min(part.end, position + -position % self.block))
+                    _add(strides, (time, video, start, end))
+                    start = end
+        return strides
+
+    def title(self, visit: Visit, luck: float, rungs: Sequence[int]) -> list[Stride]:
+        """`rungs` has the rendition of each segment that another viewer of the same kind fetched."""
+        assert visit.title
+        title, strides, done = visit.title, list[Stride](), 0
+        segment = usual_segment(title)
+        for part in self._title_parts(visit, title, segment):
+            count = math.ceil((part.end - part.start) / segment)
+            chosen = _continued(rungs, done, count, len(title.renditions) - 1)
+            done += count
+            spans = self._title_runs if self.slicing else self._title_cells
+            for stride in sorted(spans(title, part, chosen, luck), key=lambda stride: stride[0]):
+                _add(strides, stride)
+        return strides
+
+    def logged(self, requests: Sequence[LoggedRequest], luck: float) -> list[Stride]:
+        """Bytes that the log has twice are fetched twice."""
+        cells: defaultdict[tuple[int, Video], list[Stride]] = defaultdict(list)
+        runs: dict[Video, tuple[list[Span], list[float]]] = {}
+        last = requests[-1].after
+        for after, video, start, end in requests:
+            cell = round(after / self.stride)
+            time = cell * self.stride
+            if cell and last < time + self.stride / 2:
+                time = (time - self.stride / 2 + last) / 2
+            if not self.slicing:
+                _add(cells[cell, video], (time, video, start, end))
+                continue
+            if video not in runs:
+                pairs = list(self._runs(video, luck))
+                runs[video] = [span for span, _ in pairs], [point for _, point in pairs]
+            spans, points = runs[video]
+            for span in spans[bisect_right(points, start - 1) : bisect_right(points, end - 1)]:
+                _add(cells[cell, video], (time, video, *span))
+        return list(itertools.chain.from_iterable(cells.values()))
+
+    def _plain_parts(self, visit: Visit) -> Iterator[_Part]:
+        """A player asks for a full buffer, then for half of one whenever only half is left, in whole blocks."""
+        video, block, began = visit.video, self.block, 0.0
+        rate = video.byte_rate
+        half = self.buffer * rate / 2
+        for start, stop in visit.parts:
+            if half >= video.size:
+                yield _Part(start, video.size, began, began, math.inf)
+            else:
+                first, later = math.ceil(2 * half / block) * block, math.ceil(half / block) * block
+                end = start + first + later * max(0, math.ceil((stop - start - first + half) / later))
+                yield _Part(start, min(end, video.size), began - 0.75 * self.buffer, began, rate)
+            began += (stop - start) / rate
+
+    def _title_parts(self, visit: Visit, title: Title, segment: float) -> Iterator[_Part]:
+        """A player asks for a segment whenever its buffer has room for one."""
+        buffer = max(segment, self.buffer) if self.buffer < math.inf else max(DEFAULT_BUFFER, 3 * segment)
+        seconds, began = title.duration / visit.video.size, 0.0
+        for first, last in visit.parts:
+            start, stop = first * seconds // segment * segment, last * seconds
+            end = min(title.duration, math.ceil((stop + buffer - segment) / segment) * segment)
+            yield _Part(start, end, began - buffer + segment / 2, began, 1.0)
+            began += (last - first) * seconds
+
+    def _cells(self, part: _Part) -> Iterator[tuple[float, float]]:
+        """For each stride of a part, its time and the position up to which it fetches."""
+        position, cell = part.start, 0
+        while position < part.end:
+            end = min(part.end, part.start + (part.began - part.due + (cell + 0.5) * self.stride) * part.pace)
+            yield part.time_of((position + end) / 2) if cell else part.began, end
+            position, cell = end, cell + 1
+
+    def _time(self, part: _Part, position: float) -> float:
+        time = part.began + round((part.time_of(position) - part.began) / self.stride) * self.stride
+        return min(time, part.time_of(part.end))
+
+    def _runs(self, video: Video, luck: float) -> Iterator[tuple[Span, float]]:
+        """Each run of slices, with the byte that decides whether it is fetched."""
+        assert self.slicing
+        for start, end in itertools.pairwise(self.slicing.run_cuts(video)):
+            yield (start, end), start and start + int(luck * (end - start))
+
+    def _title_runs(self, title: Title, part: _Part, rungs: Sequence[int], luck: float) -> Iterator[Stride]:
+        tracks = [(rung, title.renditions[rung]) for rung in sorted(set(rungs))]
+        for rung, video in (*tracks, *((-1, audio) for audio in title.audio[:1])):
+            cuts = _cuts(video)
+            for (start, end), point in self._runs(video, luck):
+                index = cuts.index_at(int(point))
+                position = cuts.time(index) + cuts.duration(index) / 2
+                if part.start <= position < part.end:
+                    place = int((position - part.start) / (part.end - part.start) * len(rungs))
+                    if rung in (-1, rungs[place]):
+                        yield self._time(part, position), video, start, end
+
+    def _title_cells(self, title: Title, part: _Part, rungs: Sequence[int], luck: float) -> Iterator[Stride]:
+        """Within a stride, each rendition's segments are put together, and the whole is turned by a random amount."""
+        each, first = (part.end - part.start) / len(rungs), 0
+
+        def stride(time: float, video: Video, start: int, stop: int) -> Stride:
+            cuts = _cuts(video)
+            places = (part.start + (place + 0.5) * each for place in (start, stop - 1))
+            low, high = map(cuts.index_at_time, places)
+            return time, video, cuts.offset(low), cuts.offset(high + 1)
+
+        for time, position in self._cells(part):
+            stop = min(len(rungs), round((position - part.start) / each))
+            if title.audio and first < stop:
+                yield stride(time, title.audio[0], first, stop)
+            if not first < stop:
+                continue
+            if not first:
+                yield stride(time, title.renditions[rungs[0]], 0, 1)
+                first = 1
+            counts, length = Counter(rungs[first:stop]), stop - first
+            place = int(luck * length) if len(counts) > 1 else 0
+            for rung, count in counts.items():
+                yield stride(time, title.renditions[rung], first + place, first + min(length, place + count))
+                if place + count > length:
+                    yield stride(time, title.renditions[rung], first, first + place + count - length)
+                place = (place + count) % length
+            first = stop
+
+
+def _add(strides: list[Stride], new: Stride) -> None:
+    time, video, start, end = new
+    if strides and (last := strides[-1])[3] == start and last[0] == time and last[1] is video:
+        strides[-1] = time, video, last[2], end
+    elif start < end:
+        strides.append(new)
+
+
+def _continued(rungs: Sequence[int], first: int, count: int, highest: int) -> list[int]:
+    """`count` of them from `first` on. Where they run out, their later half is repeated."""
+    chosen, later = list(rungs[first : first + count]), rungs[len(rungs) // 2 :] or [0]
+    if len(chosen) < count:
+        chosen += itertools.islice(itertools.cycle(later), count - len(chosen))
+    return chosen if max(chosen, default=0) <= highest else [min(rung, highest) for rung in chosen]
+
+
+def _cuts(video: Video) -> Segments:
+    assert video.segments is not None
+    return video.segments
