@@ -8,10 +8,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from vodring.errors import RunError
+from vodring.errors import InputError, RunError
 from vodring.live.addresses import Addresses, listen, port_of
 from vodring.live.content.listing import fetch_catalog
 from vodring.live.content.opening import real_catalog
+from vodring.live.content.origin_probe import is_foreign, not_ours
 from vodring.live.peers.client import HttpTransport, open_session
 from vodring.model.catalog import Catalog
 from vodring.model.topology import ORIGIN
@@ -74,6 +75,8 @@ async def _ask_origin(scenario: Scenario, addresses: Addresses, say: Say) -> Cat
         while True:
             with suppress(UnreachableError):
                 return (await fetch_catalog(HttpTransport(scenario, addresses, session)))[1]
+            if await is_foreign(session, addresses[ORIGIN].peer_url):
+                raise InputError(not_ours(addresses[ORIGIN].peer_url))
             if not waiting:
                 say(f"waiting for the origin's list of videos, at {addresses[ORIGIN].peer_url}")
                 waiting = True

@@ -1,7 +1,6 @@
 """Chooses the length of a stride, the run of slices and the exact sample for a scenario."""
 
 import math
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +14,8 @@ from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.casting import Casting
 
-_STRIDES = float(os.environ.get("QS", 3))  # in a video of the usual length
-_RUNS = float(os.environ.get("QR", 8))  # of slices, likewise
+_STRIDES = 3  # in a video of the usual length
+_RUNS = 8  # of slices, likewise
 _LEAST_RUNS_HELD = 30  # by the smallest cache
 _MOST_VIDEOS_LOOKED_AT = 20_000  # the most watched
 _PERIODS = 8  # of the measured time, in each of which the links' use is checked

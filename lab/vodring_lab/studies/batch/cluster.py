@@ -5,7 +5,9 @@ worker is lost. Each run gets a process on its worker, so that threads use every
 """
 
 import itertools
+import json
 import logging
+import os
 import sys
 import tempfile
 import uuid
@@ -19,8 +21,9 @@ from vodring.errors import InputError, RunError
 from vodring.model.catalog import Catalog
 from vodring.scenario import Scenario
 from vodring_lab.experiment import scan_directory
+from vodring_lab.studies.batch.inputs import moved, named_files
 from vodring_lab.studies.batch.job import Answer, Answers, Job
-from vodring_lab.studies.batch.keys import code_version, policy_file
+from vodring_lab.studies.batch.keys import code_version
 from vodring_lab.studies.batch.pool import run_here
 
 _CONNECT_WITHIN = 10  # real seconds
@@ -84,13 +87,15 @@ class _Sender:
 
     def submit(self, key: str, scenario: Scenario) -> Any:
         catalog = scenario.catalog
-        trace, policy = (
-            self._carry(file, file.read_bytes) if file else None
-            for file in (scenario.workload.trace, policy_file(scenario))
-        )
-        listing = self._carry(catalog, lambda: scan_directory(scenario)) if catalog.directory else None
+        files = [
+            (path, str(file), self._carry(file, file.read_bytes))
+            for path, named in named_files(scenario).items()
+            for file in named
+        ]
+        listing = self._carry(catalog.model_dump_json(), lambda: scan_directory(scenario)) if catalog.real else None
+        places, contents = json.dumps([file[:2] for file in files]), [file[2] for file in files]
         return self._client.submit(
-            _play, scenario, code_version(), trace, policy, listing, key=f"vodring-{key}-{self._batch}"
+            _play, scenario, code_version(), places, listing, *contents, key=f"vodring-{key}-{self._batch}"
         )
 
     def _carry(self, name: object, read: Callable[[], object]) -> Any:
@@ -108,15 +113,16 @@ def _hold(content: object) -> object:
     return content
 
 
-def _play(
-    scenario: Scenario, version: str, trace: bytes | None, policy: bytes | None, listing: Catalog | None
-) -> Answer:
-    """On a worker. The answer names the files as the user knows them."""
+def _play(scenario: Scenario, version: str, places: str, listing: Catalog | None, *contents: bytes) -> Answer:
+    """On a worker. `places` has the scenario's path and the file's own for each of `contents`.
+
+    The answer names the files as the user knows them.
+    """
     from distributed import Reschedule, get_worker
 
     if version != code_version():
         return f"its worker has vodring {code_version()}, not {version}; {_INSTALL}"
-    if unread := next((content for content in (trace, policy, listing) if isinstance(content, InputError)), None):
+    if unread := next((content for content in (*contents, listing) if isinstance(content, InputError)), None):
         return str(unread)
     worker: Any = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
@@ -125,30 +131,14 @@ def _play(
         return task.state != "cancelled" and worker.status.name not in ("closing", "closed")
 
     with tempfile.TemporaryDirectory(dir=worker.local_directory) as folder:
-        copies: dict[str, str] = {}
-
-        def copy(original: Path, content: bytes, role: str) -> Path:
-            file = Path(folder, role, original.name)
-            file.parent.mkdir()
-            file.write_bytes(content)
-            copies[str(file)] = str(original)
-            return file
-
-        def as_at_home(text: str) -> str:
-            for file, original in copies.items():
-                text = text.replace(file, original)
-            return text
-
-        workload, caching = scenario.workload, scenario.caching
-        if workload.trace and trace is not None:
-            workload = workload.model_copy(update={"trace": copy(workload.trace, trace, "trace")})
-        if (own := policy_file(scenario)) and policy is not None:
-            name = f"{copy(own, policy, 'policy')}:{caching.policy.rpartition(':')[2]}"
-            caching = caching.model_copy(update={"policy": name})
-        job = Job(scenario.model_copy(update={"workload": workload, "caching": caching}), listing)
+        # The copies keep their whole paths below one folder, so a folder or a pattern still finds just its own files.
+        for (_, original), content in zip(json.loads(places), contents, strict=True):
+            original = os.path.normpath(original)
+            Path(folder + original).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder + original).write_bytes(content)
+        job = Job(moved(scenario, {path: folder + os.path.normpath(path) for path, _ in json.loads(places)}), listing)
         answer = dict(run_here({"run": job}, 1, False, wanted)).get("run")
     if answer is None:
         raise Reschedule  # a worker that is closing leaves its run to another
-    if isinstance(answer, str):
-        return as_at_home(answer)
-    return answer | {"scenario": scenario.to_dict(), "warnings": list(map(as_at_home, answer["warnings"]))}
+    at_home: Answer = json.loads(json.dumps(answer).replace(json.dumps(folder)[1:-1], ""))
+    return at_home if isinstance(at_home, str) else at_home | {"scenario": scenario.to_dict()}

@@ -11,19 +11,15 @@ import vodring_loadgen
 from vodring.errors import InputError
 from vodring.scenario import Scenario
 from vodring.version import __version__
+from vodring_lab import results, runs
 from vodring_lab.experiment import scan_directory
-
-
-def policy_file(scenario: Scenario) -> Path | None:
-    """The file of a user's own policy."""
-    file = scenario.caching.policy.rpartition(":")[0]
-    return Path(file) if file.endswith(".py") else None
+from vodring_lab.studies.batch.inputs import named_files
 
 
 @cache
 def code_version() -> str:
-    """The version, and a digest of the network's and the viewers' source: in a clone, people edit the policies."""
-    folders = (Path(package.__path__[0]) for package in (vodring, vodring_loadgen))
+    """The version, and a digest of the source that a result comes from: in a clone, people edit the policies."""
+    folders = (Path(package.__path__[0]) for package in (vodring, vodring_loadgen, runs, results))
     sources = sorted(file_digest(file) for folder in folders for file in folder.rglob("*.py"))
     return f"{__version__}+{digest(sources)[:8]}"
 
@@ -31,10 +27,10 @@ def code_version() -> str:
 def run_key(scenario: Scenario, live: bool) -> str:
     """A file that cannot be read counts as empty here; the run itself says what is wrong with it."""
     try:
-        listing = [(video.id, video.size) for video in scan_directory(scenario) or ()]
+        listing = [(video.id, video.size, video.duration) for video in scan_directory(scenario) or ()]
     except InputError:
         listing = []
-    files = [file_digest(file) for file in (scenario.workload.trace, policy_file(scenario)) if file]
+    files = [(file.name, file_digest(file)) for files in named_files(scenario).values() for file in files]
     return digest([code_version(), live, scenario.to_dict(), files, listing])
 
 

@@ -69,7 +69,7 @@ def run_batch(
     with showing_progress(title, done, len(scenarios)) as advance, closing(answers):
         for key, answer in answers:
             if run_key(to_do[key], live) != key:
-                answer = "its trace, policy file or folder of videos changed during the batch; run it again"
+                answer = "a file or folder that it names changed during the batch; run it again"
             if not isinstance(answer, str):
                 text = json.dumps(answer)
                 write_whole(folder / f"{key}.json", text)
