@@ -6,8 +6,9 @@ import pytest
 from tests.networks import virtual
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
-from vodring_lab.results.bound import best_fixed_curve, best_fixed_offload, best_fixed_placement, has_bound
+from vodring_lab.results.bound import best_fixed_offload, best_fixed_placement, has_bound
 from vodring_lab.results.demand import fetches
+from vodring_lab.studies.size.estimate import estimate_offloads
 
 # A reversal long after the last view changes nobody's choice, but asks for hindsight.
 HINDSIGHT = {"workload.reverse_at": ["100000d"]}
@@ -89,9 +90,11 @@ def test_the_curve_is_the_bound_at_each_size(method):
         "catalog.videos": 50, "network.groups": 2, "network.proxies": 2, "network.tracker_cache": "3GB",
         "caching.sharing": "tracker", "workload.views": 500, "workload.watch": "early-leavers",
     } | method  # fmt: skip
-    sizes = [0, 10**9, 5 * 10**9, 10**12]
+    estimated = estimate_offloads(experiment(settings))
+    bounds = dict(zip(map(int, estimated.sizes), estimated.bound, strict=True))
+    sizes = [list(bounds)[place] for place in (0, 25, 30, -1)]
     each = [best_fixed_offload(experiment(settings | {"network.proxy_cache": f"{size}B"})) for size in sizes]
-    assert best_fixed_curve(experiment(settings), sizes) == pytest.approx(each)
+    assert [bounds[size] for size in sizes] == pytest.approx(each)
     assert 0 < each[0] < each[1] < each[2] < each[3]
 
 

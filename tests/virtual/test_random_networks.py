@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from vodring.model.spans import SpanSet
 from vodring.model.store import Store
 from vodring.model.topology import LINK_KINDS, Topology
 from vodring.nodes.cache_node import CacheNode
@@ -95,35 +96,33 @@ def audited_stores(monkeypatch):
     """After every change: within capacity, and holding only reserved bytes that this store was handed."""
     received = {}
 
-    def audit(store):
-        assert store.reserved <= store.capacity
-        reserved = {video: run.reserved_within(0, video.size) for video, run in store.entries.items()}
-        assert sum(end - start for spans in reserved.values() for start, end in spans) == store.reserved
-        assert sum(end - start for run in store.entries.values() for start, end in run.spans) == store.filled
-        for video, run in store.entries.items():
+    def audit(store, video):
+        assert sum(run.held for run in store.entries.values()) == store.reserved <= store.capacity
+        assert sum(run.size for run in store.entries.values()) == store.filled
+        if (run := store.entries.get(video)) is not None:
+            assert sum(end - start for start, end in run.reserved_within(0, video.size)) == run.held
+            assert sum(end - start for start, end in run.spans) == run.size
             for start, end in run.spans:
                 assert run.start <= start < end <= run.end <= video.size
-                assert store.holds(video, start, end)
-                for first, last in sorted(received[store, video]):
-                    start = max(start, last) if first <= start else start
-                assert start >= end
+                assert store.holds(video, start, end) and received[store, video].has(start, end)
 
     def fill(store, video, piece, real=Store.fill):
         if video in store.entries:
-            received.setdefault((store, video), []).append((piece.start, piece.end))
+            received.setdefault((store, video), SpanSet()).add(piece.start, piece.end)
         if kept := real(store, video, piece):
-            audit(store)
+            audit(store, video)
         return kept
 
     def reserve(store, video, start, end, real=Store.reserve):
         real(store, video, start, end)
         if start == end:
             received.pop((store, video), None)
-        audit(store)
+        audit(store, video)
 
     def drop_span(store, video, start, end, real=Store.drop_span):
         freed = real(store, video, start, end)
-        audit(store)
+        received.get((store, video), SpanSet()).remove(start, end)
+        audit(store, video)
         return freed
 
     monkeypatch.setattr(Store, "drop_span", drop_span)

@@ -7,7 +7,7 @@ serving several viewers from one transfer.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,15 +50,6 @@ def best_fixed_placement(experiment: Experiment) -> Bound:
     memories = np.array([[region.memory(experiment.setup)] for region in found], dtype=float)
     words = "; or ".join(dict.fromkeys(region.words for region in found))
     return Bound(best_fixed_offloads(experiment, found, memories)[0], _method(experiment), words, int(memories.max()))
-
-
-def best_fixed_curve(experiment: Experiment, proxy_caches: Sequence[int]) -> list[float]:
-    """The same offload with every proxy's cache at each of these sizes in turn, from one pass over the visits."""
-    found, setup = regions(experiment.setup), experiment.setup
-    fixed, each = (np.array([region.memory(setup, size) for region in found], dtype=float) for size in (0, 1))
-    return best_fixed_offloads(
-        experiment, found, fixed[:, None] + np.outer(each - fixed, np.array(proxy_caches, dtype=float))
-    )
 
 
 def _method(experiment: Experiment) -> str:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from vodring.scenario.units import write_size
-from vodring_lab.studies.size.estimate import rounded
+from vodring_lab.studies.size.estimate import NO_CACHING, PLACEMENT, rounded
 from vodring_lab.studies.size.search import PRECISION, Point
 from vodring_lab.studies.size.study import Sizing
 
@@ -63,6 +63,8 @@ def _run_entry(point: Point) -> dict[str, Any]:
 def estimate_sentence(sizing: Sizing) -> str:
     estimated, target = sizing.search.estimated, sizing.search.target
     said = f"{sizing.name}, estimated by {estimated.method}"
+    if estimated.method == PLACEMENT:
+        said += ", which the policy may fall well short of"
     if target is None:
         shown = [rounded(sizing.catalog_bytes * share) for share in (0.01, 0.05, 0.2)]
         pairs = (f"{estimated.offload_at(size):.0%} with {size_text(size)}" for size in shown)
@@ -85,8 +87,8 @@ def summary(sizing: Sizing) -> str:
         return _out_of_reach(sizing)
     sentences = []
     if search.target is not None:
-        share, total = least.size / sizing.catalog_bytes, size_text(least.size * sizing.sized_proxies)
-        needs = f"{size_text(least.size)} on each proxy ({share:.2%} of the catalogue, {total} in all)"
+        share, total = least.size / sizing.catalog_bytes, size_text(rounded(least.size * sizing.sized_proxies))
+        needs = f"{size_text(least.size)} on each proxy ({100 * share:.3g}% of the catalogue, {total} in all)"
         sentences.append(
             f"{sizing.name} needs {needs if least.size else 'no cache on the proxies'} "
             f"for {_percent(search.target)} offload. It gave {offload_text(least)} in a run"
@@ -110,7 +112,7 @@ def _out_of_reach(sizing: Sizing) -> str:
     if not largest.served:
         return f"No size can be given for {sizing.name}, because too many views were lost. {texts.get('unserved', '')}"
     held = "a cache that holds the whole catalogue" if largest.size == search.largest else size_text(largest.size)
-    if search.estimated.method == "no caching":
+    if search.estimated.method == NO_CACHING:
         why = "It caches nothing; choose another caching.policy."
     elif "unused-cache" in texts:
         why = texts["unused-cache"]

@@ -11,6 +11,9 @@ from vodring_lab.results.regions import regions
 from vodring_lab.studies.size.che import che_offloads
 from vodring_loadgen.workload.sampling import Floats
 
+PLACEMENT = "the best fixed placement"
+NO_CACHING = "its definition"
+
 _SMALLEST = 1e-5  # of the largest size that could help
 _SIZES = 41
 
@@ -52,8 +55,8 @@ def estimate_offloads(experiment: Experiment) -> Estimated:
     placed = np.array(best_fixed_offloads(experiment, found, memories))
     bound, group = placed if has_bound(experiment) else None, setup.groups[0]
     if all(one.caching.policy == "none" for one in setup.groups):
-        return Estimated(sizes, np.zeros(len(sizes)), "no caching", bound)
+        return Estimated(sizes, np.zeros(len(sizes)), NO_CACHING, bound)
     if experiment.scenario.workload.trace or group.slice or group.policy.whole_videos:
         sliced = bool(group.slice) or not group.policy.whole_videos
         return Estimated(sizes, che_offloads(experiment, found, memories, sliced), "Che's approximation", bound)
-    return Estimated(sizes, placed, "the best fixed placement", bound)
+    return Estimated(sizes, placed, PLACEMENT, bound)
