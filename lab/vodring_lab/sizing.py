@@ -16,7 +16,7 @@ from vodring_lab.report.sizing import sizing_page
 from vodring_lab.results.folder import make_folder
 from vodring_lab.results.result import write_whole
 from vodring_lab.saving import save_report
-from vodring_lab.studies.compare.comparison import name_of
+from vodring_lab.studies.compare.row import name_of
 from vodring_lab.studies.size import answer
 from vodring_lab.studies.size.search import Point
 from vodring_lab.studies.size.study import Sizing, confirm, plan

@@ -53,13 +53,28 @@ def undocumented(names, *pages):
     return [name for name in names if name not in quoted]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", RUN_AS_WRITTEN)
 def test_the_commands_run(page, tmp_path):
-    shutil.copy(ROOT / "examples" / "my_policy.py", tmp_path)
+    for example in (ROOT / "examples").glob("*.py"):
+        shutil.copy(example, tmp_path)
     assert commands(page, "sh")
     for words in commands(page, "sh"):
         done = run_vodring(*words, cwd=tmp_path)
         assert done.returncode == 0, (words, done.stderr)
+
+
+@pytest.mark.slow
+def test_a_log_leads_to_a_cache_size_as_the_how_to_says(tmp_path):
+    page = "size-a-cache.md"
+    subprocess.run([sys.executable, "-c", blocks(page, "python")[0]], cwd=tmp_path, check=True)
+    (tmp_path / "mine.toml").write_text(blocks(page, "toml")[0])
+    check, size, compare = (run_vodring(*words, cwd=tmp_path, timeout=280) for words in commands(page, "sh"))
+    assert [done.returncode for done in (check, size, compare)] == [0, 0, 0]
+    assert "3,000" in check.stdout
+    needs = {name: int(megabytes) for name, megabytes in re.findall(r"(\S+) needs (\d+)MB", size.stdout)}
+    assert needs["s3-fifo"] < needs["lru"]
+    assert "Warning" not in size.stdout + compare.stdout
 
 
 def test_every_command_shown_exists_with_its_options():
@@ -73,6 +88,7 @@ def test_every_command_shown_exists_with_its_options():
     assert undocumented(known, "README.md") == []
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(tmp_path):
     examples = [text for page in PAGES for text in blocks(page, "python")]
     assert (ROOT / "examples" / "my_policy.py").read_text() in examples

@@ -36,7 +36,7 @@ def test_it_finds_the_least_size_in_a_few_runs(name, target):
     size = search.least.size
     assert curve(size / LARGEST) >= target
     assert size == 0 if curve(0) >= target else curve(size / PRECISION / LARGEST) < target
-    assert len(search.points) <= {"as estimated": 3, "a step": 14}.get(name, 8)
+    assert len(search.points) <= {"as estimated": 3, "a step": 18}.get(name, 10)
 
 
 def test_a_target_is_out_of_reach_only_after_the_largest_size_was_run():

@@ -37,7 +37,7 @@ def test_the_estimate_for_lru_is_near_a_run(case, tmp_path):
 def test_the_size_found_reaches_the_target_when_run_again_and_a_smaller_one_does_not():
     found = size({}, "60%")
     warmed = SMALL | {"workload.warmup": "auto"}
-    at, below = (virtual(warmed | {"network.proxy_cache": int(found["proxy_cache"] * part)}) for part in (1, 0.9))
+    at, below = (virtual(warmed | {"network.proxy_cache": f"{found['proxy_cache'] * part:.0f}B"}) for part in (1, 0.9))
     assert below["origin_offload"] < 0.6 <= at["origin_offload"] == found["origin_offload"]
     assert {entry["source"] for entry in found["curve"]} == {"run", "estimate"}
     assert found["warnings"] == []

@@ -11,7 +11,8 @@ from vodring_lab.studies.size.estimate import Estimated, rounded
 PRECISION = 1.05  # the search ends when a size this many times smaller has been seen to fall short
 _LONGEST_STEP = 8.0  # times the size
 _COST_STEP = 1.4  # the cheapest size has been run beside one at most this many times larger, and one smaller
-_MOST_RUNS = 14  # for the target, and again for the cost
+_SATURATED = 0.995
+_MOST_RUNS = 18  # for the target, and again for the cost
 
 
 @dataclass
@@ -81,6 +82,8 @@ class Search:
         seen = self.estimated.size_for(max(0.0, nearest.offload.mean))
         factor = wanted / seen if wanted is not None and seen else 1 / _LONGEST_STEP if above else _LONGEST_STEP
         least_step = PRECISION ** (2 ** (len(self.points) - 1) - 0.2)  # it grows while the runs stay on one side
+        if above and above.offload.mean > max(_SATURATED, target):
+            least_step = max(least_step, 2.0 ** len(self.points))  # here the offload says nothing of how far it is
         if above:
             size = above.size / min(_LONGEST_STEP, max(1 / factor if factor else math.inf, least_step))
             return rounded(size) if size >= smallest and wanted != 0 else 0
@@ -116,6 +119,15 @@ class Search:
             return min(self.largest, rounded(best.size * _COST_STEP))
         if best.size > floor and smaller < best.size / _COST_STEP / 1.02:
             return max(floor, rounded(best.size / _COST_STEP) if best.size > smallest else 0)
+        return self._beside_a_steep_rise(best, [p for p in self.points.values() if p.size in (smaller, larger)])
+
+    def _beside_a_steep_rise(self, best: Point, neighbours: list[Point]) -> int | None:
+        """Where the cost has a sharp corner, as at the size that holds everything, a step can miss it by much."""
+        for point in neighbours:
+            if best.cost and point.cost and self.reaches(point) and best.size and point.size:
+                apart = max(point.size, best.size) > min(point.size, best.size) * PRECISION
+                if apart and point.cost["total"] > best.cost["total"] * PRECISION:
+                    return rounded(math.sqrt(point.size * best.size))
         return None
 
     def _cheapest_by_estimate(self, best: Point, floor: int) -> int:

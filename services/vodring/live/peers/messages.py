@@ -12,7 +12,6 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from vodring.model.catalog import Video
 from vodring.nodes.messages import AdviceNote, Answer, Event, HoldingChange, LeaveEvent, Message, ViewEvent
 from vodring.nodes.transport import Fetch
-from vodring.scenario.model import Fault
 from vodring.sharing.base import Holding
 
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
@@ -112,7 +111,3 @@ class HoldingsQuestion(BaseModel):
     model_config = _STRICT
 
     ids: list[str] = Field(max_length=MOST_IDS)
-
-
-class Schedule(BaseModel):
-    faults: tuple[Fault, ...]
