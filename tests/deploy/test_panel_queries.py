@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.deploy.tools import BOARDS, ROOT, ask, free_port, get_json, needs, panels, run, wait_for
+from tests.deploy.tools import BOARDS, ROOT, ask, get_json, kept_port, needs, panels, run, wait_for
 from tests.networks import VODRING, up
 from vodring.live.layout import positions
 from vodring.model.topology import Topology
@@ -52,8 +52,14 @@ MAY_STAY_AT_ZERO = {"Failed views", "Corrupt views", "Rejections", "Rebuffering"
 
 
 @pytest.fixture(scope="module")
-def scraped(tmp_path_factory):
-    folder, viewers, port = tmp_path_factory.mktemp("scraped"), free_port(), free_port()
+def ports():
+    with kept_port() as viewers, kept_port() as prometheus:
+        yield viewers, prometheus
+
+
+@pytest.fixture(scope="module")
+def scraped(tmp_path_factory, ports):
+    folder, (viewers, port) = tmp_path_factory.mktemp("scraped"), ports
     url = f"http://127.0.0.1:{port}"
     with up(folder, SCENARIO, "--processes", "2") as nodes, (folder / "prometheus.log").open("w") as log:
         targets = {node: about["url"].removeprefix("http://") for node, about in nodes.items()}
@@ -67,6 +73,7 @@ def scraped(tmp_path_factory):
                 start = time.time()
                 where = ["--addresses", "ready.json", "--metrics-port", viewers, "--await-scrape", 20, "--linger", 3]
                 result = json.loads(run(*VODRING, "load", "scenario.toml", *where, "--json", cwd=folder))
+                assert result["completed"] == result["views"], result["warnings"]
                 yield SimpleNamespace(url=url, start=start, end=time.time(), result=result)
             finally:
                 server.kill()
