@@ -17,7 +17,6 @@ from vodring_loadgen.players.population import Population
 from vodring_loadgen.workload.arrivals import Arrivals
 from vodring_loadgen.workload.popularity import Popularity
 from vodring_loadgen.workload.sampling import Batch, Floats
-from vodring_loadgen.workload.size_limit import check_catalog_size
 from vodring_loadgen.workload.viewing import Viewing
 from vodring_loadgen.workload.visit import Visit
 from vodring_loadgen.workload.warming import ends_a_round, warming_batches, warming_seed
@@ -122,7 +121,6 @@ def open_audience(scenario: Scenario, catalog: Catalog | None = None) -> Audienc
 def _generated(scenario: Scenario, catalog: Catalog | None) -> Audience:
     workload = scenario.workload
     if catalog is None:
-        check_catalog_size(scenario)
         catalog = generate_catalog(scenario.catalog, scenario.seed)
     titles = list(catalog.titles())
     videos = [title.renditions[-1] for title in titles if title.renditions[-1].size]

@@ -10,11 +10,12 @@ from vodring_loadgen.workload.visit import Visit
 Stride = tuple[float, Video, int, int]
 """Seconds after the arrival, the video, and its bytes."""
 
+_PAUSE = 15.0  # seconds after an opening, in which the fetches that a policy starts on a new view go first
 _LEAD = 86400.0  # seconds; with so much time in hand, every node sends a stride in one step
 
 
 class Guide(Protocol):
-    rates_matter: bool  # some link has a rate, so a long first request would delay the start
+    opens_apart: bool  # a long first request would delay the start, or overtake what a policy prefetches
 
     def plan(self, player: Player) -> list[Stride]:
         """In time order, and at least one."""
@@ -37,16 +38,17 @@ class StridingPlayer(Player):
         clock, visit, strides = self._context.clock, self.visit, self._guide.plan(self)
         watching = self._seconds_watched(strides)
         self._plays_until = self.arrived + max(watching, strides[-1][0])
+        pause = 0.0
         try:
-            if visit.measured and (self._guide.rates_matter or self.link or visit.title or visit.requests):
+            if visit.measured and (self._guide.opens_apart or self.link or visit.title or visit.requests):
                 await self._open(strides)
+                pause = min(_PAUSE, watching / 2)
             elif visit.measured:
                 self._starts_at = min(strides[0][3], self._context.scenario.catalog.block)
             self.link, self._striding = None, True
             for after, video, start, end in strides:
-                if after:
-                    await clock.sleep_until(self.arrived + after)
                 if start < end:
+                    await clock.sleep_until(self.arrived + max(after, pause))
                     await self.fetch(video, start, end, _LEAD)
         except SourceError as error:
             self.fail(error)

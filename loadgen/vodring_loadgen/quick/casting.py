@@ -23,7 +23,8 @@ class Casting:
     def __init__(self, context: PlayerContext, setup: Setup, stride: float, measured: float, warming: float) -> None:
         """`measured` and `warming` are the shares of those viewers who play exactly."""
         scenario, topology = context.scenario, setup.topology
-        self.rates_matter = any(setup.link_settings(link).rate for link in topology.links)
+        rates = any(setup.link_settings(link).rate for link in topology.links)
+        self.opens_apart = rates or any(group.policy.manager for group in setup.groups)
         self._context = context
         self._setup = setup
         self._planners: dict[str, StridePlanner] = {}  # by proxy

@@ -44,7 +44,7 @@ def warming_batches(scenario: Scenario, videos: Sequence[Video]) -> Iterator[Bat
     now = 0.0
     for number in itertools.count():
         times, proxies, chosen = _first(drawn(number), _FIRST_ROUND << max(0, number - 1))
-        times, proxies, chosen = (now + times[-1] - times)[::-1], proxies[::-1], chosen[::-1]
+        times, proxies, chosen = (now + (times[-1] - times))[::-1], proxies[::-1], chosen[::-1]
         now = times[-1]
         for part in (slice(start, start + BATCH) for start in range(0, len(times), BATCH)):
             yield Batch(times[part], proxies[part], chosen[part])

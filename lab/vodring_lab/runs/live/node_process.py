@@ -23,7 +23,6 @@ from vodring.live.server import NodeServer
 from vodring.model.catalog import Catalog, generate_catalog
 from vodring.nodes.setup import Setup
 from vodring.scenario import Scenario, scenario_from
-from vodring_loadgen.workload.size_limit import check_catalog_size
 
 Sockets = tuple[socket.socket, socket.socket]
 """A node's public and private listening sockets."""
@@ -52,7 +51,6 @@ def node_setup(scenario: Scenario, catalog: Catalog | None) -> Setup:
 
         catalog = open_audience(scenario).catalog
     elif catalog is None:
-        check_catalog_size(scenario)
         catalog = generate_catalog(scenario.catalog, scenario.seed)
     return Setup(scenario, catalog, true_popularity)
 

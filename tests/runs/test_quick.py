@@ -1,0 +1,126 @@
+"""Quick runs against exact ones. bench/quick.py does the same at a larger size, and measures the speed."""
+
+import pytest
+
+import vodring_lab
+from tests.networks import virtual
+from vodring.errors import InputError
+from vodring.model.catalog import Title, Video, generate_catalog
+from vodring.model.slicing import Slicing
+from vodring.scenario import scenario_from
+from vodring_loadgen.quick.leftovers import leftover_share
+from vodring_loadgen.quick.strides import StridePlanner
+from vodring_loadgen.workload.visit import LoggedRequest, Visit
+
+SMALL = {
+    "catalog.videos": 40, "catalog.duration": "10min", "network.proxies": 2, "network.proxy_cache": "15%",
+    "links.wan.delay": "40ms", "workload.buffer": "30s", "workload.watch": "early-leavers", "workload.warmup": 100,
+    "workload.views": 300, "caching.policy": "lru",
+}  # fmt: skip
+LADDER = {"catalog.ladder": ["400kbit/s", "1.2Mbit/s", "3.5Mbit/s"], "links.access.rate": "2Mbit/s"}
+QUICK = {"workload.quick": True}
+RATIOS = ("origin_offload", "hit_ratio", "video_hit_ratio", "byte_hit_ratio")
+FILM = Video("film", 3600_000, 3600.0)
+
+
+def requests(result):
+    return sum(node["requests"] for node in result["nodes"].values())
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"workload.seeks": 0.5},
+        pytest.param({"caching.policy": "rppcl", "network.tracker_cache": "20%"}, marks=pytest.mark.slow),
+        pytest.param({"caching.slice": "4MiB", "caching.sharing": "hash"}, marks=pytest.mark.slow),
+        pytest.param(LADDER | {"caching.slice": "segment"}, marks=pytest.mark.slow),
+        pytest.param(LADDER | {"caching.policy": "rppcl"}, marks=pytest.mark.slow),
+    ],
+    ids=["whole", "prefix", "hashed-slices", "segments", "ladder"],
+)
+def test_a_quick_run_agrees_with_the_exact_one_in_fewer_requests(settings):
+    exact, quick = virtual(SMALL | settings), virtual(SMALL | settings | QUICK)
+    assert (quick["completed"], quick["corrupt"], quick["quick"]["doubts"]) == (300, 0, [])
+    assert requests(quick) < requests(exact) / 4
+    assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=0.025)
+    assert quick["viewer_bytes"] == pytest.approx(exact["viewer_bytes"], rel=0.05)
+    assert quick["wait_seconds"]["mean"] == pytest.approx(exact["wait_seconds"]["mean"], rel=0.05)
+    if "catalog.ladder" in settings:
+        assert quick["quality"]["mean_bitrate"] == pytest.approx(exact["quality"]["mean_bitrate"], rel=0.1)
+
+
+def test_a_policy_hears_of_each_view_once_and_sees_it_play_between_strides():
+    limited = SMALL | {"network.proxy_streams": 2, "workload.watch": "all", "workload.warmup": 0, "workload.views": 150}
+    exact, quick = virtual(limited), virtual(limited | QUICK)
+    assert quick["rejected"] == pytest.approx(exact["rejected"], abs=2) and exact["rejected"] > 50
+    assert sum(node["views"] for node in quick["nodes"].values()) == quick["completed"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ({"faults": [{"target": "origin", "at": "1min", "until": "2min"}]}, "[[faults]]"),
+        ({"changes": [{"at": "1min", "links.wan.delay": "1s"}]}, "[[changes]]"),
+        ({"network.origin_streams": 1}, "network.origin_streams"),
+        ({"caching.batch_window": "10s"}, "caching.batch_window"),
+    ],
+)
+def test_where_strides_cannot_work_the_run_is_exact_and_says_why(settings, named):
+    brief = SMALL | settings | {"workload.warmup": 0, "workload.views": 20}
+    exact, quick = virtual(brief), virtual(brief | QUICK)
+    assert quick["timeline"] == exact["timeline"] and not quick["quick"]["used"]
+    assert any("exact, not quick" in warning and named in warning for warning in quick["warnings"])
+
+
+@pytest.mark.parametrize(("rate", "doubted"), [("10Mbit/s", True), ("1Gbit/s", False)])
+def test_a_busy_link_is_noticed(rate, doubted):
+    result = virtual(SMALL | QUICK | {"links.wan.rate": rate, "workload.views": 100})
+    assert any("origin/tracker-1 was up to" in warning for warning in result["warnings"]) == doubted
+
+
+def test_the_api_is_quick_on_request_and_repeats_itself():
+    scenario = scenario_from({}, SMALL | {"workload.views": 50})
+    first, second = (vodring_lab.run(scenario, quick=True) for _ in range(2))
+    assert first["quick"]["used"] and first["timeline"] == second["timeline"]
+    with pytest.raises(InputError, match="virtual time"):
+        vodring_lab.run(scenario, virtual=False, quick=True)
+
+
+def visit(video, *parts, title=None):
+    return Visit(0, 0.0, "proxy-1-1", video, parts, True, title)
+
+
+def test_each_stride_is_asked_for_at_its_middle():
+    strides = StridePlanner(1200, 0.004, 1, None).plain(visit(FILM, (0, FILM.size)), 0.5)
+    assert [stride[0] for stride in strides] == pytest.approx([0, 1200, 2400, 3300], abs=1)
+    assert [stride[3] / 1000 for stride in strides] == pytest.approx([600, 1800, 3000, 3600], abs=1)
+
+
+def test_runs_of_slices_are_fetched_whole_and_on_average_as_far_as_the_player_would():
+    slicing = Slicing(1000, 1000, 500)
+    planner, cuts = StridePlanner(1200, 30, 1000, slicing), slicing.run_cuts(FILM)
+    plans = [planner.plain(visit(FILM, (0, 700_000)), (n + 0.5) / 200) for n in range(200)]
+    assert cuts[:2] == [0, 1000] and all({start, end} <= set(cuts) for plan in plans for *_, start, end in plan)
+    assert sum(end - start for plan in plans for *_, start, end in plan) / 200 == pytest.approx(720_000, rel=0.005)
+
+
+@pytest.mark.parametrize("slicing", [None, Slicing("segment", 2**20, 100)])
+def test_a_strider_fetches_each_rendition_as_much_as_its_lender(slicing):
+    title: Title = next(generate_catalog(scenario_from({}, LADDER).catalog, 1).titles())
+    top, rungs = title.renditions[-1], [0, *[1, 2, 2] * 300][:900]
+    planner, seconds = StridePlanner(1200, 30, 2**20, slicing), dict.fromkeys(title.renditions, 0.0)
+    for n in range(101):
+        for _, video, start, end in planner.title(visit(top, (0, top.size), title=title), (n + 0.5) / 101, rungs):
+            seconds[video] += (end - start) / video.byte_rate / 101
+    assert list(seconds.values()) == pytest.approx([4, 1200, 2396], rel=0.03)
+
+
+def test_logged_requests_are_joined_and_none_is_lost():
+    logged = [LoggedRequest(10.0 * n, FILM, n * 10_000, (n + 1) * 10_000) for n in range(100)]
+    strides = StridePlanner(1200, 30, 1000, None).logged([*logged, LoggedRequest(1000.0, FILM, 0, 10)], 0.5)
+    assert [stride[2:] for stride in strides] == [(0, 610_000), (610_000, 1_000_000), (0, 10)]
+
+
+@pytest.mark.parametrize(("size", "slice_size", "share"), [(8, 4, 0), (1, 4, 0.75), (7, 4, 1.5 / 7)])
+def test_the_share_of_a_request_that_the_one_before_has_brought_in(size, slice_size, share):
+    assert leftover_share(size, slice_size) == pytest.approx(share)
