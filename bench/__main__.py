@@ -5,7 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
-from bench import http, links, live, slices, start, virtual
+from bench import http, links, live, quick, slices, start, virtual
 
 PARTS = {
     "hits": http.hits,
@@ -15,6 +15,9 @@ PARTS = {
     "links": links.accuracy,
     "virtual": virtual.speed,
     "scale": virtual.scale,
+    "quick": quick.accuracy,
+    "quick-large": quick.large,
+    "quick-scale": quick.scale,
     "decisions": virtual.decisions,
     "slices": slices.million,
     "start": start.times,

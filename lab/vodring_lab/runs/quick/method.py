@@ -14,7 +14,7 @@ from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.casting import Casting
 
-_STRIDES = 3  # in a video of the usual length
+_STRIDES = 2  # in a video of the usual length
 _RUNS = 8  # of slices, likewise
 _LEAST_RUNS_HELD = 30  # by the smallest cache
 _MOST_VIDEOS_LOOKED_AT = 20_000  # the most watched
