@@ -45,6 +45,7 @@ class Names:
             names = [re.sub(r"\D", "", whole) for whole in wholes]
         merged = {"": -1}
         numbers = np.array([merged.setdefault(name, len(merged) - 1) for name in rename(names)], dtype=np.int32)
+        numbers = numbers.astype(np.int16) if len(merged) < 2**15 - 1 else numbers
         return numbers[column], list(merged)[1:]
 
 

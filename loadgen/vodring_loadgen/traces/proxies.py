@@ -14,7 +14,7 @@ from vodring_loadgen.workload.sampling import stream
 def choose_proxies(rows: Rows, scenario: Scenario, repairs: Repairs) -> Ints:
     """Indexes into `Topology.proxies`."""
     names = Topology.of(scenario).proxies
-    drawn = stream(scenario.seed, "trace proxies").integers(len(names), size=len(rows.lines)).astype(np.int32)
+    drawn = stream(scenario.seed, "trace proxies").integers(len(names), size=len(rows.lines), dtype=np.int32)
     if rows.proxies is None or rows.proxy_labels is None:
         return drawn
     repairs.count_where("no proxy is named, so one was drawn by the seed", rows.proxies < 0, rows.lines)
@@ -29,12 +29,14 @@ def choose_proxies(rows: Rows, scenario: Scenario, repairs: Repairs) -> Ints:
     first, count = np.array([*(spans.get(label, (0, 1)) for label in labels), (0, 1)], np.int32).T
     chosen = first[rows.proxies]
     if (count > 1).any():
-        # Checksums of neighbouring addresses share their low bits, so they are mixed first.
+        # Checksums of neighbouring addresses follow a pattern, so they are mixed first.
         draws = stream(scenario.seed, "trace clients").integers(2**32, size=len(chosen), dtype=np.uint32)
         if rows.clients is not None:
             np.multiply(rows.clients, np.uint32(2654435761), out=draws, where=rows.clients != 0)
-        chosen += (draws >> np.uint32(12)).astype(np.int32) % count[rows.proxies]
-    return np.where(rows.proxies < 0, drawn, chosen)
+        draws >>= np.uint32(12)
+        chosen += np.remainder(draws.view(np.int32), count[rows.proxies], out=draws.view(np.int32))
+    np.copyto(chosen, drawn, where=rows.proxies < 0)
+    return np.asarray(chosen)
 
 
 def _dealt(

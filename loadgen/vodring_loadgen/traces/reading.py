@@ -1,5 +1,8 @@
 """Reads all of a trace's files as one, whether their rows are views or requests."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from vodring.errors import InputError
@@ -30,13 +33,25 @@ def read_trace(scenario: Scenario, catalog: Catalog | None, repairs: Repairs) ->
     if not files:
         raise repairs.error("cannot read it: no file is there; check workload.trace")
     sizes = [file.stat().st_size for file in files]
-    with progress.reading(repairs.path, sum(sizes)) as advance:
+    with progress.reading(repairs.path, sum(sizes)) as advance, _without_collections():
         reader, done = _Reader(scenario.workload, repairs), 0
         for file, size in zip(files, sizes, strict=True):
             reader.add(file, lambda position, done=done: advance(done + position), alone=len(files) == 1)  # type: ignore[misc]
             advance(done := done + size)
         repairs.file = repairs.path if len(files) > 1 else files[0]
         return reader.finish(scenario, catalog)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Rows make no reference cycles, and looking for some among them takes much of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Reader:

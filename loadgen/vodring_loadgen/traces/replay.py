@@ -103,9 +103,9 @@ def _put_in_time_order(rows: Rows, max_gap: float | None, repairs: Repairs, rout
     late = rows.times < np.maximum.accumulate(rows.times)
     if late.any():
         repairs.count_where("earlier than a row above it, so the trace was sorted", late, rows.lines, routine)
-        rows.keep(rows.times.argsort(kind="stable"))
+        rows.keep(rows.times.argsort(kind="stable").astype(np.int32))
     first = float(rows.times[0])
-    rows.times = rows.times - first
+    rows.times -= first
     rows.times.round(6, out=rows.times)  # a float holds no more of a time since 1970
     gaps, lines = np.diff(rows.times), rows.lines[1:]
     repairs.count_where("at the same time as another row, so played in the file's order", gaps == 0, lines, routine)

@@ -1,6 +1,7 @@
 """A table's time column: numbers in some unit, written dates, or hours, minutes and seconds."""
 
 import math
+import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import numpy as np
 from vodring.scenario.trace import TraceKeys
 from vodring_loadgen.traces.amounts import SECONDS_IN, split_unit
 from vodring_loadgen.traces.dates import read_date, read_elapsed, read_iso
+from vodring_loadgen.traces.memo import Memo
 from vodring_loadgen.traces.readings import (
     DATE_ORDER,
     DECIMAL_MARK,
@@ -26,6 +28,8 @@ from vodring_loadgen.workload.sampling import Floats
 _NUMBER, _DATE, _ELAPSED, _TWO_PARTS = range(4)  # kinds of cell: 90; 2024-01-31; 90s or 0:01:30; 1:30
 _EPOCH_LIKE = 1e8  # seconds since 1970 from 1973 on; a thousand times as much is milliseconds, and so on
 _SPREADSHEET_DAYS = (32874, 55154)  # 1990 to 2050, counted from 1900
+_LOG_DATE = re.compile(r"\d\d/[A-Za-z]{3}/\d{4}:\d\d:\d\d:[0-5]\d(?: [+-]\d{4})?", re.ASCII)
+_minutes = Memo[str, float](lambda text: read_date(text.lower())[0])
 
 
 class TimeColumn:
@@ -48,7 +52,7 @@ class TimeColumn:
         if values := read_plain_numbers(cells, self.numbers):
             self.numbers.extend(values)
             self._kinds.extend([_NUMBER] * len(cells))
-        elif values := _read_iso_dates(cells):
+        elif values := _read_iso_dates(cells) or _read_log_dates(cells):
             self._dates.extend(values)
             self._kinds.extend([_DATE] * len(cells))
         else:
@@ -138,6 +142,13 @@ def _read_iso_dates(cells: Sequence[str]) -> "array[float] | None":
         return array("d", map(read_iso, cells)) if all(cell[4:5] == "-" for cell in cells) else None
     except ValueError:
         return None
+
+
+def _read_log_dates(cells: Sequence[str]) -> "array[float] | None":
+    """The fast way through many like 01/Mar/2024:20:00:00 +0000."""
+    if not all(map(_LOG_DATE.fullmatch, cells)):
+        return None
+    return array("d", [_minutes[cell[:18] + "00" + cell[20:]] + int(cell[18:20]) for cell in cells])
 
 
 def _read_packed_dates(numbers: Floats) -> Floats | None:

@@ -8,6 +8,7 @@ from vodring_loadgen.traces.readings import plain
 from vodring_loadgen.traces.records import Chunk
 
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[apAP]\.?[mM]\.?|Z|UTC|[+-]\d\d:?\d\d)?\s*")
+_TO_THE_SECOND = re.compile(r"\d\d:\d\d:\d\d")
 _PACKED_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 
 
@@ -50,9 +51,12 @@ def time_cells(chunk: Chunk, places: dict[str, int]) -> Sequence[str]:
     times = chunk.column(places["time"])
     if "date" not in places:
         return times
+    dates = chunk.column(places["date"])
+    if set(map(len, dates)) == {10} and all(map(_TO_THE_SECOND.fullmatch, times)):  # as in W3C logs
+        return list(map(" ".join, zip(dates, times, strict=True)))
     zeros = ["0"] * len(times)
     minutes, seconds = (chunk.column(places[part]) if part in places else zeros for part in ("minute", "second"))
-    return list(map(_joined, chunk.column(places["date"]), times, minutes, seconds))
+    return list(map(_joined, dates, times, minutes, seconds))
 
 
 def _joined(date: str, time: str, minute: str, second: str) -> str:

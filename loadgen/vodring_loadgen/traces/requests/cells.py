@@ -71,6 +71,8 @@ def _checksum(text: str) -> int:
 
 def _read_address(cell: str) -> tuple[int, bool]:
     """A checksum that is the same in every process, and whether the address is a private one. The port is left out."""
+    if cell.isascii() and cell.replace(".", "").isdigit():
+        return zlib.crc32(cell.encode()), bool(_PRIVATE.match(cell))
     text = cell.partition(",")[0].strip().strip("-")
     if ":" in text and (port := _WITH_PORT.fullmatch(text)):
         text = port[1] or port[2] or ""

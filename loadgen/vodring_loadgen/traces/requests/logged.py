@@ -13,10 +13,10 @@ from vodring_loadgen.workload.visit import LoggedRequest
 
 class Fetched(NamedTuple):
     # One entry a request, sorted by view and time:
-    times: Floats
+    after: Ints  # milliseconds after its view's first
     objects: Ints
-    starts: Floats | None
-    lengths: Floats | None
+    starts: Floats | Ints | None
+    lengths: Floats | Ints | None
     whole: Flags
     # One entry an object:
     tracks: Ints  # into track_ids; -1 for a plain video
@@ -26,10 +26,10 @@ class Fetched(NamedTuple):
 
     def of_view(self, some: slice, watched: Video, catalog: Catalog) -> list[LoggedRequest]:
         """Inside their videos, and none of them empty."""
-        objects, times = self.objects[some], self.times[some]
+        objects = self.objects[some]
         unknown = [math.nan] * len(objects)
         columns = (
-            (times - times[0]).round(6).tolist(),
+            (self.after[some] / 1000).tolist(),
             *(unknown if column is None else column[some].tolist() for column in (self.starts, self.lengths)),
             self.whole[some].tolist(),
             *(column[objects].tolist() for column in (self.tracks, self.offsets, self.sizes)),

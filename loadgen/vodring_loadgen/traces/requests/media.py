@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vodring.live.content.segment_files import SegmentFiles
 from vodring.model.catalog import Catalog, Title
 from vodring.scenario import Scenario
 from vodring.scenario.trace import TraceKeys
 from vodring_loadgen.traces.repairs import Repairs, quoted
 from vodring_loadgen.traces.requests.kinds import is_rendition, is_segmented, videos_among
-from vodring_loadgen.traces.requests.listed import listed_files
 from vodring_loadgen.traces.requests.log import NOT_A_VIDEO, PART, RequestLog, Requests
 from vodring_loadgen.traces.requests.objects import Objects, lay_end_to_end
 from vodring_loadgen.traces.requests.targets import GAP, Resource
@@ -84,13 +84,19 @@ def sort_media(
 
 
 def _take_listed(media: Media, objects: Objects, catalog: Catalog | None) -> None:
-    files, items, tracks = listed_files(catalog), dict[str, int](), dict[str, int]()
-    for number in range(len(objects.resource)) if files else ():
+    """A catalogue of real titles says exactly what each file is."""
+    if catalog is None or not catalog.has_renditions:
+        return
+    files, items, tracks = SegmentFiles(), dict[str, int](), dict[str, int]()
+    for listed in catalog.titles():
+        files.add(listed)
+    for number in range(len(objects.resource)):
         path = id_in_path(objects.whole(number).path)
-        while path and path not in files:  # the server may have had the folder under a prefix
+        while path and not files.get(path):  # the server may have had the folder under a prefix
             path = path.partition("/")[2]
-        if path:
-            title, video, media.offsets[number], media.sizes[number] = files[path]
+        if (users := files.get(path)) and (title := catalog.title(users[0].title)):
+            start, _, video, offset = users[0].parts[0]
+            media.offsets[number], media.sizes[number] = offset - start, max(part.end for part in users[0].parts)
             media.tracks_of[number] = tracks.setdefault(video.id, len(tracks))
             if len(tracks) > len(media.tracks):
                 item = items.setdefault(title.id, len(items))

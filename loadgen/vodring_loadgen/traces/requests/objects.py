@@ -10,7 +10,7 @@ from vodring_loadgen.traces.rows import Ints, largest_by_video
 from vodring_loadgen.workload.sampling import Flags, Floats
 
 PAUSE = 1800.0  # seconds without a request after which a player's next one starts a new view
-_STEP = 2**20  # requests worked on at once
+_STEP = 2**18  # requests worked on at once
 
 
 class Families(NamedTuple):

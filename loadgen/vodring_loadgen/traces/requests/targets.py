@@ -14,6 +14,7 @@ from vodring_loadgen.traces.memo import Memo
 from vodring_loadgen.traces.urls import Place, Queries, host_name, split_url
 
 GAP = "\0"
+_NUMBER = 2**32 - 1  # its bits in a target
 NO_VIDEO, BESIDE_SEGMENTS, MANIFEST, UNMATCHED = -1, -2, -3, -4  # in place of a target
 
 
@@ -66,6 +67,7 @@ class Targets:
         self.numbers: dict[str, int] = {"": 0}
         self.manifests: set[str] = set()  # paths
         self.queries = Queries(keys)
+        self._families: dict[tuple[str, ...], tuple[int, Place]] = {}  # by all of a URL but the number at its end
         self._keys_given = keys.query_keys is not None
         self._pattern = re.compile(keys.url_pattern) if keys.url_pattern else None
         self._hosts, self._types, self._known = Memo(host_name), Memo(_by_type), Memo(self._read)
@@ -90,6 +92,25 @@ class Targets:
 
     def _read(self, key: tuple[str, str, str]) -> tuple[int, Place, Sort | None]:
         """The target; and the place and sort, where a query may still change it."""
+        before, _, ending = key[1].rpartition(".")
+        start = before.rstrip("0123456789")
+        family, number = (key[0], start, ending, key[2]), before[len(start) :]
+        if 0 < len(number) <= 18 and (known := self._families.get(family)):  # another segment of a known rendition
+            return known[0] | self.numbers.setdefault(number, len(self.numbers)), known[1], None
+        target, place, sort = self._read_anew(key)
+        if (
+            target > 0
+            and sort is None
+            and target & _NUMBER == self.numbers.get(number)
+            and place.path.count(number) == 1
+            and number
+        ):
+            if len(self._families) > 10**5:
+                self._families.clear()
+            self._families[family] = (target & ~_NUMBER, place)
+        return target, place, sort
+
+    def _read_anew(self, key: tuple[str, str, str]) -> tuple[int, Place, Sort | None]:
         host, path = split_url(key[1].partition("#")[0])
         place = Place(host or key[0], _WOWZA_SESSION.sub("", path.replace(GAP, "%00")))
         folder, _, name = place.path.rpartition("/")

@@ -1,5 +1,7 @@
 """Joins requests into views. Every format's requests pass through here."""
 
+from typing import Any
+
 import numpy as np
 
 from vodring.model.catalog import Catalog
@@ -14,6 +16,7 @@ from vodring_loadgen.traces.requests.objects import PAUSE
 from vodring_loadgen.traces.rows import BYTES, SECONDS, Ints, Rows, largest_by_video
 from vodring_loadgen.workload.sampling import Flags, Floats
 
+_STEP = 2**14  # views worked on at once
 _HEADERS = 2000  # bytes by which two whole responses may differ, in a log that counts headers
 
 
@@ -36,7 +39,12 @@ def views_of(
     if requests.edges is not None:
         rows.proxies, rows.proxy_labels = requests.edges[firsts], log.edge_labels
     logged = Logged(_hit_ratios(requests, firsts), sized=requests.lengths is not None or bool(media.exact.any()))
-    requests.edges = requests.hits = None
+    counts = np.diff(firsts, append=np.int32(len(requests.lines)))
+    duration = segment_duration(requests, firsts, media, scenario, repairs) if media.tracks else 0.0
+    requests.edges = requests.hits = None  # each column is let go as soon as it has been used
+    del requests.lines, clients
+    after = _milliseconds_after(requests.times, rows.times, counts)
+    del requests.times
     exact = adaptive[rows.videos]  # the views whose requests say which bytes they fetched
     if requests.starts is not None:
         exact |= np.logical_or.reduceat(~np.isnan(requests.starts), firsts)
@@ -47,21 +55,24 @@ def views_of(
     _size_plain_videos(logged, rows, exact, requests, media)
 
     if media.tracks:
-        duration = segment_duration(requests, firsts, media, scenario, repairs)
         logged.titles = titles_of(media, duration)
         pictures = np.array([*(not track.audio for track in media.tracks), False])[media.tracks_of]
         of_titles = adaptive[rows.videos]
         seen = np.add.reduceat(pictures[requests.targets], firsts, dtype=np.int32)[of_titles]
         rows.watched[of_titles], rows.watched_units[of_titles] = seen.clip(1) * duration, SECONDS
     if exact.any():
-        rows.first_request, rows.request_count = firsts, np.diff(firsts, append=len(requests.lines)).astype(np.int32)
+        rows.first_request, rows.request_count = firsts, counts
         rows.request_count[~exact] = 0
+        whole = requests.answers == WHOLE
+        if requests.starts is not None:
+            requests.starts[whole] = 0
+        requests.starts = _narrowed(requests.starts)
         logged.fetched = Fetched(
-            *(requests.times, requests.targets, requests.starts, requests.lengths, requests.answers == WHOLE),
+            *(after, requests.targets, requests.starts, _narrowed(requests.lengths), whole),
             *(media.tracks_of, media.offsets, media.sizes, [track.id for track in media.tracks]),
         )
-    del requests
-    rows.keep(rows.lines.argsort(kind="stable"))
+    del requests, firsts, counts, after
+    rows.keep(rows.lines.argsort().astype(np.int32))
     return rows, logged
 
 
@@ -91,6 +102,22 @@ def _join(requests: Requests, media: Media, adaptive: Flags, repairs: Repairs) -
     clients = players[firsts]
     clients >>= np.uint64(32)
     return firsts, clients.astype(np.uint32)
+
+
+def _milliseconds_after(times: Floats, view_times: Floats, counts: Ints) -> Ints:
+    """Uses up `times`."""
+    done = 0
+    for first in range(0, len(counts), _STEP):
+        starts = np.repeat(view_times[first : first + _STEP], counts[first : first + _STEP])
+        times[done : done + len(starts)] -= starts
+        done += len(starts)
+    times *= 1000
+    return np.rint(times, out=times).clip(0, 2**32 - 1, out=times).astype(np.uint32)
+
+
+def _narrowed(column: Floats | None) -> Any:
+    """In half the memory, if every value fits."""
+    return column.astype(np.uint32) if column is not None and 0 <= column.min() <= column.max() < 2**32 else column
 
 
 def _point_out_guesses(requests: Requests, media: Media, repairs: Repairs) -> None:
