@@ -19,3 +19,9 @@ def test_a_whole_number_is_read_however_it_is_written(key, written):
 def test_anything_else_is_refused_by_its_key(key, written):
     with pytest.raises(InputError, match=key):
         scenario_from({}, parse_settings([f"{key}={written}"]))
+
+
+def test_a_cache_size_may_be_a_large_number_of_bytes():
+    assert scenario_from({"network": {"proxy_cache": 250_000_000}}).network.proxy_cache.of(1) == 250_000_000
+    with pytest.raises(InputError, match="has no unit"):
+        scenario_from({"network": {"proxy_cache": 500}})

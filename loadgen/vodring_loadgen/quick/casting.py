@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from vodring.nodes.setup import Setup
@@ -15,6 +16,7 @@ from vodring_loadgen.workload.visit import Visit
 
 NewPlayer = Callable[[PlayerContext, Visit, float], Player]
 
+_AT_ONCE = 1e9  # seconds; a stride that is longer than any view
 _LENDERS = 64  # the latest exact viewers of each kind
 _GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # their multiples spread evenly between 0 and 1
 
@@ -31,6 +33,10 @@ class Casting:
         for tracker, proxies in topology.members.items():
             planner = StridePlanner(stride, scenario.workload.buffer, scenario.catalog.block, setup.slicing(tracker))
             self._planners |= dict.fromkeys(proxies, planner)
+        # Without slices or rates, a warm-up leaves the same in the caches whenever its bytes are fetched.
+        self._hurried = (
+            None if rates or any(group.slice for group in setup.groups) else replace(planner, stride=_AT_ONCE)
+        )
         self._shares = {True: measured, False: warming}
         self._offset = scenario.seed % 2**24 * _SILVER % 1
         self._owed: dict[tuple[str, bool], float] = {}  # of an exact viewer, by kind and by whether it is measured
@@ -56,6 +62,8 @@ class Casting:
     def plan(self, player: Player) -> list[Stride]:
         visit = player.visit
         planner, luck = self._planners[visit.proxy], (self._offset + visit.number % 2**24 * _GOLDEN) % 1
+        if self._hurried and not visit.measured:
+            planner = self._hurried
         if visit.requests:
             first = visit.requests[0]
             return planner.logged(visit.requests, luck) or [(0.0, first.video, first.start, first.end)]

@@ -14,6 +14,7 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(.*)", re.ASCII | re.DOTALL)
 _TYPED_ALIKE = str.maketrans("\xa0\u2009\u202f\xb5", "   \u03bc")  # typographic spaces, and the two signs for micro
+_LEAST_BARE_SIZE = 100_000  # bytes; a smaller number without a unit may have been meant as a share, or as gigabytes
 _LARGEST = 1e18  # keeps every offset within 63 bits
 
 SECONDS_IN = {
@@ -139,7 +140,7 @@ def parse_portion(value: object) -> Portion:
     number, unit = _split(value, '5%" or "40GB')
     if unit == "%":
         return Portion(share=parse_share(value))
-    if not unit and number:
+    if not unit and 0 < number < _LEAST_BARE_SIZE:
         raise ValueError(f'{value!r} has no unit; write a share like "5%" or a size like "40GB"')
     return Portion(size=parse_size(value))
 

@@ -15,7 +15,7 @@ from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.casting import Casting
 
 _STRIDES = 2  # in a video of the usual length
-_RUNS = 8  # of slices, likewise
+_RUNS = 10  # of slices, likewise
 _LEAST_RUNS_HELD = 30  # by the smallest cache
 _MOST_VIDEOS_LOOKED_AT = 20_000  # the most watched
 _PERIODS = 8  # of the measured time, in each of which the links' use is checked
