@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import vodring_lab
-from tests.deploy.tools import ROOT, compose_2, needs, run
+from tests.deploy.tools import ROOT, compose_2, kept_port, needs, run
 from tests.networks import VODRING, vodring
 from vodring.errors import InputError
 from vodring.scenario.loading import parse_settings
@@ -90,6 +90,21 @@ def test_every_file_that_a_scenario_names_is_carried(export, many_files):
     assert "proxy-2-2" in services(folder) and "proxy-1-2" not in services(folder)
 
 
+def test_an_origin_of_ones_own_gets_its_headers_by_reference_and_is_found_from_the_container(export, monkeypatch):
+    monkeypatch.setenv("VODRING_ORIGIN_HEADERS", "Authorization: Bearer hidden")
+    with kept_port() as port:
+        settings = [f"catalog.origin=http://127.0.0.1:{port}/vod/", "network.proxy_cache=1GB", "live.shrink=1"]
+        words = [f"--set={setting}" for setting in (*settings, "network.tracker_cache=1GB")]
+        folder = export("compose", *words)
+        with pytest.raises(InputError, match="loopback"):
+            export("kubernetes", *words)
+    found = services(folder)
+    assert [name for name, service in found.items() if "VODRING_ORIGIN_HEADERS" in str(service)] == ["origin"]
+    assert not any(b"Bearer hidden" in content for content in contents(folder).values()) and "loadgen" not in found
+    assert load_scenario(folder / "scenario/scenario.toml").catalog.origin == f"http://host.docker.internal:{port}/vod/"
+    assert found["origin"]["extra_hosts"] == ["host.docker.internal:host-gateway"]
+
+
 def test_an_image_for_parquet_has_pyarrow_and_a_name_of_its_own(export, tmp_path):
     parquet = pytest.importorskip("pyarrow.parquet")
     parquet.write_table(pytest.importorskip("pyarrow").table({"time": [1, 2], "video": ["a", "b"]}), tmp_path / "t")
@@ -133,7 +148,7 @@ def test_a_users_files_go_with_it_and_only_two_containers_see_the_videos(export,
 
 def test_root_is_warned_of_videos_that_the_containers_cannot_read(own, monkeypatch):
     monkeypatch.setattr(os, "getuid", lambda: 0)
-    deployment = Deployment(prepare(load_scenario(own)), None, None)
+    deployment = Deployment(prepare(load_scenario(own)).setup, None, None, None)
     for path in own.parent.rglob("*"):
         path.chmod(0o755)
     assert compose_warnings(deployment) == []

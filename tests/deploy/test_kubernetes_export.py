@@ -150,6 +150,13 @@ def test_a_volume_gives_files_back_the_paths_that_keys_cannot_have(export, many_
     assert 'trace = "/claim/day */views.csv"' in claimed["scenario.toml"]
 
 
+def test_the_origins_headers_come_from_a_secret_that_may_be_absent(export, tmp_path):
+    (tmp_path / "front.toml").write_text('catalog.origin = "http://vod.invalid/"\nnetwork.proxy_cache = "1GB"')
+    found = pods(objects(export("kubernetes", "front.toml")))
+    assert {name for name, pod in found.items() if "secretKeyRef" in str(pod)} == {"origin"} and "loadgen" not in found
+    assert container(found["origin"])["env"][-1]["valueFrom"]["secretKeyRef"]["optional"]
+
+
 def test_real_videos_need_a_claim_which_two_pods_mount(export, own):
     with pytest.raises(InputError, match=r'copy the folder "films" .* --claim'):
         export("kubernetes", own)

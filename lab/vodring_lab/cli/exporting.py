@@ -45,7 +45,8 @@ def compose(
 
     deployment = _deployment(scenario, settings, minutes, by_name=True)
     write_export(compose_files(deployment, port), out, force)
-    steps = [f"cd {shlex.quote(str(out))}", "docker compose up --detach", "docker compose run --rm loadgen"]
+    steps = [f"cd {shlex.quote(str(out))}", "docker compose up --detach"]
+    steps += ["docker compose run --rm loadgen"] if deployment.audience else []
     _announce(deployment, out, steps, compose_warnings(deployment))
 
 
@@ -94,24 +95,32 @@ def kubernetes(
 
 def _deployment(name: str, settings: list[str] | None, minutes: float | None, by_name: bool) -> "Deployment":
     """`by_name` lets the containers use the image's own copy of an unchanged built-in."""
+    from vodring.model.catalog import Catalog
+    from vodring.nodes.setup import Setup
     from vodring_lab.built_in import built_in_scenarios, load_scenario
     from vodring_lab.experiment import prepare
     from vodring_lab.export.deployment import STORY, Deployment
 
     overrides = common.read_overrides(settings)
-    experiment = prepare(load_scenario(name, overrides))
-    built_in, chosen = name in built_in_scenarios() and not Path(name).is_file(), experiment.scenario
+    chosen = load_scenario(name, overrides)
+    if chosen.catalog.origin and not chosen.catalog.paths and not chosen.workload.trace:
+        return Deployment(Setup(chosen, Catalog()), None, None, minutes)
+    experiment = prepare(chosen)
+    for warning in experiment.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    built_in = name in built_in_scenarios() and not Path(name).is_file()
     length_given = minutes is not None or "workload.views" in overrides or chosen.workload.trace
     if built_in and not length_given and experiment.audience.duration / chosen.live.speedup < _MINUTES_TO_WATCH * 60:
         minutes = _MINUTES_TO_WATCH
     # The story's times are the demo's own, so it is left out when they, or the load's length, may not fit.
     retimed = overrides.keys() & {*STORY, "live.speedup", "workload.warmup", "workload.rate", "catalog.videos"}
     story = built_in and name == "demo" and (minutes or 0) >= _MINUTES_OF_STORY and not retimed
-    return Deployment(experiment, name if by_name and built_in and not overrides else None, minutes, story)
+    in_image = name if by_name and built_in and not overrides else None
+    return Deployment(experiment.setup, experiment.audience, in_image, minutes, story)
 
 
 def _announce(deployment: "Deployment", out: Path, steps: list[str], warnings: list[str]) -> None:
-    for warning in (*deployment.experiment.warnings, *warnings):
+    for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"Wrote {out}: {deployment.describe()}. Next:", *steps, sep="\n  ")
     print("Grafana is then on http://localhost:3000")

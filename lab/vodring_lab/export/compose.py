@@ -54,10 +54,11 @@ def compose_files(deployment: Deployment, port: int) -> Files:
     if port + len(deployment.nodes) > 65536:
         raise InputError(f"--port {port}: {len(deployment.nodes)} ports from there do not fit below 65536")
     scenario = deployment.scenario_files(_elsewhere(deployment))
-    prometheus = monitoring.prometheus_files(deployment.experiment.setup.topology)
+    prometheus = monitoring.prometheus_files(deployment.setup.topology)
     free = (number for number in range(port, 65538) if number not in _MONITORING_PORTS)
     services = {node: _node(deployment, node, port and next(free), scenario) for node in deployment.nodes}
-    services |= {LOADGEN: _loadgen(deployment), "prometheus": _prometheus(prometheus), "grafana": _grafana()}
+    services |= {LOADGEN: _loadgen(deployment)} if deployment.audience else {}
+    services |= {"prometheus": _prometheus(prometheus), "grafana": _grafana()}
     shared = {
         "x-vodring": _shared(deployment),
         "x-node": {"<<": "*vodring", "healthcheck": _health("python", "-IS", "-c", _ASK_HEALTH)},
@@ -73,7 +74,7 @@ def compose_files(deployment: Deployment, port: int) -> Files:
 
 
 def _elsewhere(deployment: Deployment) -> dict[str, str]:
-    catalog = deployment.experiment.scenario.catalog
+    catalog = deployment.scenario.catalog
     if catalog.origin and deployment.origin_is_here:
         url = urlsplit(catalog.origin)
         return {"catalog.origin": url._replace(netloc=f"{_HOST}:{url.port}" if url.port else _HOST).geturl()}
@@ -86,10 +87,10 @@ def compose_warnings(deployment: Deployment) -> list[str]:
             f"catalog.origin is on this machine, so the containers ask for it at {_HOST}. On Linux, that server must "
             "listen on Docker's bridge address too, and not only on 127.0.0.1."
         ]
-    directory = deployment.experiment.scenario.catalog.directory
+    directory = deployment.scenario.catalog.directory
     if directory is None or _owner():
         return []
-    files = [directory / video.id for video in deployment.experiment.setup.catalog]
+    files = [directory / video.id for video in deployment.setup.catalog]
     needs = {file.parent: stat.S_IROTH | stat.S_IXOTH for file in files} | dict.fromkeys(files, stat.S_IROTH)
     closed = [path for path, bits in needs.items() if path.stat().st_mode & bits != bits]
     return [
@@ -139,7 +140,7 @@ def _owner() -> str | None:
 def _mounts(deployment: Deployment, service: str) -> Service:
     """The origin has the results too, since `docker compose cp` needs a container that is still there."""
     volumes: list[Any] = [] if deployment.built_in else [f"./scenario:{SCENARIO_FOLDER}:ro"]
-    directory: Path | None = deployment.experiment.scenario.catalog.directory
+    directory: Path | None = deployment.scenario.catalog.directory
     if service not in (ORIGIN, LOADGEN):
         return {"volumes": volumes} if volumes else {}
     volumes.append(_RESULTS if service == LOADGEN else f"{_RESULTS}:ro")
@@ -155,7 +156,7 @@ def _node(deployment: Deployment, node: str, port: int, scenario: Files) -> Serv
     service: Service = {"<<": "*node"}
     if node == ORIGIN:  # Compose fails when several services build one image at once
         service |= {"build": {"context": ".", "args": Inline(["PYTHON_IMAGE"])}}
-    if node == ORIGIN and deployment.experiment.scenario.catalog.origin:
+    if node == ORIGIN and deployment.scenario.catalog.origin:
         service["environment"] = _environment() | {ORIGIN_HEADERS: f"${{{ORIGIN_HEADERS}:-}}"}
         service |= {"extra_hosts": Inline([f"{_HOST}:host-gateway"])} if deployment.origin_is_here else {}
     service |= {"command": Inline(deployment.serve_command(node)), "ports": _published(node, port, PUBLIC_PORT)}

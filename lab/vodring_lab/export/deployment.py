@@ -9,10 +9,12 @@ from urllib.parse import urlsplit
 
 from vodring.errors import InputError
 from vodring.live.addresses import DEFAULT_PORT
+from vodring.nodes.setup import Setup
+from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
-from vodring_lab.experiment import Experiment
 from vodring_lab.export.folder import Files
 from vodring_lab.export.scenario_files import SCENARIO_FILE, scenario_files
+from vodring_loadgen.audience import Audience
 from vodring_loadgen.traces.files import trace_files
 
 PUBLIC_PORT = DEFAULT_PORT
@@ -39,34 +41,41 @@ STORY = {
 
 @dataclass(frozen=True)
 class Deployment:
-    experiment: Experiment
+    setup: Setup
+    audience: Audience | None  # None in front of an origin whose videos are not listed: nothing can be played
     built_in: str | None  # its name, if the image has this very scenario
     minutes: float | None  # real ones for the load generator to play; None for the scenario's own length
     story: bool = False
 
     def __post_init__(self) -> None:
-        scenario = self.experiment.scenario
+        scenario = self.scenario
         if self.minutes is not None and not 0 < self.minutes < 1e9:
             raise InputError(f"--minutes {self.minutes:g}: give a number above zero")
         if self.minutes is not None and scenario.workload.trace:
             raise InputError(f"--minutes: {scenario.source} replays a trace, which has its own length; leave it out")
+        if self.minutes is not None and self.audience is None:
+            raise InputError(f"--minutes: {scenario.source} has no videos to play; list them in catalog.paths")
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.setup.scenario
 
     @property
     def nodes(self) -> list[str]:
-        return self.experiment.setup.topology.nodes
+        return self.setup.topology.nodes
 
     @property
     def real_seconds(self) -> float:
         """Until the last viewer arrives."""
-        own = self.experiment.audience.duration / self.experiment.scenario.live.speedup
+        own = self.audience.duration / self.scenario.live.speedup if self.audience else 0
         return own if self.minutes is None else self.minutes * 60
 
     @property
     def load_settings(self) -> list[str]:
         """For the load generator's VODRING_SET."""
-        if self.minutes is None:
+        if self.minutes is None or self.audience is None:
             return []
-        scenario, audience = self.experiment.scenario, self.experiment.audience
+        scenario, audience = self.scenario, self.audience
         crowd = _CROWD_HALF_LIFE / math.log(2) if self.story else 0  # in seconds' worth of the usual viewers
         total = audience.total * (self.real_seconds * scenario.live.speedup + crowd) / audience.duration
         views = math.ceil(round(total, 3)) - scenario.workload.fixed_warmup
@@ -74,6 +83,8 @@ class Deployment:
         return [f"workload.views={max(1, views)}", *story]
 
     def describe(self) -> str:
+        if self.audience is None:
+            return f"{len(self.nodes)} nodes, and no load, since catalog.paths lists no videos"
         return f"{len(self.nodes)} nodes, and a load that plays for {about_duration(self.real_seconds)}"
 
     def serve_command(self, node: str) -> list[str]:
@@ -90,17 +101,17 @@ class Deployment:
 
     def scenario_files(self, elsewhere: dict[str, str]) -> Files:
         """What to mount at SCENARIO_FOLDER."""
-        return {} if self.built_in else scenario_files(self.experiment.scenario, elsewhere)
+        return {} if self.built_in else scenario_files(self.scenario, elsewhere)
 
     @property
     def reads_parquet(self) -> bool:
-        trace = self.experiment.scenario.workload.trace
+        trace = self.scenario.workload.trace
         return any(map(_is_parquet, trace_files(trace) if trace else ()))
 
     @property
     def origin_is_here(self) -> bool:
         """Is catalog.origin on this machine's loopback, which in a container is the container itself?"""
-        host = urlsplit(self.experiment.scenario.catalog.origin or "").hostname or ""
+        host = urlsplit(self.scenario.catalog.origin or "").hostname or ""
         return host in ("localhost", "::1") or re.fullmatch(r"127(\.\d+){3}", host) is not None
 
 

@@ -62,8 +62,9 @@ def kubernetes_files(deployment: Deployment, cluster: Cluster) -> Files:
             *(part for node in deployment.nodes for part in _node(deployment, cluster, node, volume, mark)),
         ],
         "monitoring.yaml": [*_prometheus(deployment), *_grafana()],
-        "loadgen.yaml": _loadgen(deployment, cluster, volume, mark),
     }
+    if deployment.audience:
+        documents["loadgen.yaml"] = _loadgen(deployment, cluster, volume, mark)
     return {
         **{name: "# Written by `vodring export kubernetes`.\n" + to_yaml(*parts) for name, parts in documents.items()},
         **{f"image/{name}": file for name, file in image_context(deployment.reads_parquet).items()},
@@ -71,7 +72,7 @@ def kubernetes_files(deployment: Deployment, cluster: Cluster) -> Files:
 
 
 def _scenario_files(deployment: Deployment, cluster: Cluster) -> Files:
-    scenario = deployment.experiment.scenario
+    scenario = deployment.scenario
     directory, trace = scenario.catalog.directory, scenario.workload.trace
     if directory and not cluster.claim:
         raise InputError(
@@ -100,15 +101,14 @@ def _scenario_files(deployment: Deployment, cluster: Cluster) -> Files:
 
 
 def _memory(deployment: Deployment, name: str) -> float:
-    experiment = deployment.experiment
-    scenario, setup = experiment.scenario, experiment.setup
+    scenario, setup, audience = deployment.scenario, deployment.setup, deployment.audience
     cache = 0 if name == LOADGEN else cached_bytes(setup, name) / scenario.live.shrink
-    rows = experiment.audience.total if scenario.workload.trace else 0
+    rows = audience.total if audience and scenario.workload.trace else 0
     return _PROCESS + _VIDEO * len(setup.catalog) + _TRACE_ROW * rows + _CACHE_HEADROOM * cache
 
 
 def _mounts(deployment: Deployment, cluster: Cluster, name: str, volume: Manifest) -> dict[str, Manifest]:
-    scenario = deployment.experiment.scenario
+    scenario = deployment.scenario
     mounts = {SCENARIO_FOLDER: volume}
     if cluster.claim and (scenario.workload.trace or (scenario.catalog.directory and name in (ORIGIN, LOADGEN))):
         mounts[_CLAIMED] = {"persistentVolumeClaim": {"claimName": cluster.claim, "readOnly": True}}
@@ -117,7 +117,7 @@ def _mounts(deployment: Deployment, cluster: Cluster, name: str, volume: Manifes
 
 def _node(deployment: Deployment, cluster: Cluster, node: str, volume: Manifest, mark: str) -> list[Manifest]:
     env = manifests.environment({"VODRING_ADDRESSES": ADDRESSES})
-    if node == ORIGIN and deployment.experiment.scenario.catalog.origin:
+    if node == ORIGIN and deployment.scenario.catalog.origin:
         secret = {"name": ORIGIN_SECRET, "key": "headers", "optional": True}
         env.append({"name": ORIGIN_HEADERS, "valueFrom": {"secretKeyRef": secret}})
     container = {
@@ -187,7 +187,7 @@ def _loadgen(deployment: Deployment, cluster: Cluster, volume: Manifest, mark: s
 
 
 def _prometheus(deployment: Deployment) -> list[Manifest]:
-    files = monitoring.prometheus_files(deployment.experiment.setup.topology, shards=True)
+    files = monitoring.prometheus_files(deployment.setup.topology, shards=True)
     ports = {"http": monitoring.PROMETHEUS_PORT}
     container = {
         "image": monitoring.PROMETHEUS_IMAGE,

@@ -48,10 +48,8 @@ class SteeringLog:
         if event.settings and self._schedule:
             where = "after this change, the running load's [[changes]] would not fit"
             _check_changes(changed, self._schedule.changes, host.clock.now() - self._zero, where)
-        before, after = (
-            min(one.capacity(host.name), host.catalog.total_bytes) // setup.scenario.live.shrink
-            for one in (setup, changed)
-        )
+        most = 2**63 if setup.scenario.catalog.origin else host.catalog.total_bytes  # that a cache can come to hold
+        before, after = (min(one.capacity(host.name), most) // setup.scenario.live.shrink for one in (setup, changed))
         healed = [fault for fault in host.faults if event.action == "heal" and _heals(event, fault)]
         return {
             "serial": self._events[-1].serial + 1 if self._events else 1,
