@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 JOBS ?= auto
+PYTEST := $(BIN)/pytest --numprocesses $(JOBS) --maxprocesses 4 --dist loadgroup
 
 .PHONY: demo install test test-slow lint bench clean
 
@@ -11,11 +12,11 @@ demo: install
 install: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -m "not slow" -n $(JOBS) --dist loadgroup $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
 
-# Containers, browsers, other servers and long runs. Many of them measure time, so they run one after another.
+# Containers, browsers, other servers and long runs. On a busy machine, JOBS=0 runs one test at a time.
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -m slow $(ARGS)
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

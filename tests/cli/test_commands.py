@@ -29,6 +29,7 @@ TINY = {
 }
 
 
+@pytest.mark.slow
 def test_run_prints_one_json_document_and_writes_its_files(tmp_path):
     done = vodring("run", "--json", "--out", "out", *words(TINY), cwd=tmp_path)
     result = json.loads(done.stdout)
@@ -37,12 +38,14 @@ def test_run_prints_one_json_document_and_writes_its_files(tmp_path):
     assert json.loads((tmp_path / "out" / "result.json").read_text()) == result
 
 
+@pytest.mark.slow
 def test_both_modes_are_shown_side_by_side(tmp_path):
     done = vodring("run", "--both", *words(TINY), cwd=tmp_path)
     assert ["live", "virtual"] in [line.split()[-2:] for line in done.stdout.splitlines()]
     assert len(list(tmp_path.glob("results/demo-*/*/result.json"))) == 2
 
 
+@pytest.mark.slow
 def test_load_plays_against_up_and_records_what_is_really_running(tmp_path):
     with up(tmp_path, TINY, "--set", "caching.policy=lru", "--processes", "2") as nodes:
         assert len({node["pid"] for node in nodes.values()}) == 2
@@ -62,6 +65,7 @@ def gone(pid):
     return not stat.exists() or stat.read_text().rpartition(")")[2].split()[0] == "Z"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not Path(f"/proc/self/task/{os.getpid()}/children").exists(), reason="needs Linux's list of children"
 )
@@ -130,6 +134,7 @@ def test_a_port_in_use_and_an_unreachable_network_are_named(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_network_too_large_for_memory_is_refused_with_a_shrink_that_fits(tmp_path):
     huge = ["--set", "catalog.videos=5000", "--set", "catalog.duration=100h"]
     fix = refusal("run", *huge, "--set", "live.shrink=1", cwd=tmp_path).partition("(--set ")[2].partition(")")[0]

@@ -173,6 +173,9 @@ async def test_faults_end_by_their_time_or_by_heal():
         assert not host(net, TRACKER).up and len(faults(net)) == 3
         await until(lambda: len(faults(net)) == 2)
         assert (await net.heal(f"{PEER}/{PROXY}")).healed == [f"{PROXY}/{PEER} cut"]
+        await net.fault("origin/tracker-1", kind="cut")
+        outcome = await net.heal("wan")
+        assert (outcome.healed, outcome.left) == (["origin/tracker-1 cut"], ["tracker-1 crashed"])
         assert faults(net) == [(TRACKER, "crash")]
         assert (await net.heal()).healed == ["tracker-1 crashed"] and host(net, TRACKER).up
         assert (await net.heal()).healed == []

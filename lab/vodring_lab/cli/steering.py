@@ -69,7 +69,8 @@ def heal(
     """End the faults that are in force in a running network."""
     outcome, _ = _steer(ready_file, port, addresses, action="heal", target=target)
     nothing = f"No fault was in force{f' on {target}' if target else ''}"
-    _announce(outcome, f"Ended: {', '.join(outcome.healed)}" if outcome.healed else nothing)
+    news = f"Ended: {', '.join(outcome.healed)}" if outcome.healed else nothing
+    _announce(outcome, news + (f". Still in force: {', '.join(outcome.left)}" if outcome.left else ""))
 
 
 def change(

@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     reached: list[str]
     missed: list[str]
     healed: list[str]  # the faults that a heal has ended
+    left: list[str]  # and those that it has not
 
 
 @dataclass
@@ -74,8 +75,11 @@ class RunningNetwork:
         reached = [node for node, answer in answers.items() if not isinstance(answer, str)]
         if not reached:
             raise RunError(next(iter(answers.values()), "the nodes stopped answering after they had checked it"))
-        healed = list(dict.fromkeys(fault for check in checks.values() for fault in check["heals"]))
-        return Outcome(event, reached, [node for node in self.addresses if node not in reached], healed)
+        healed, left = (
+            list(dict.fromkeys(fault for check in checks.values() for fault in check[key]))
+            for key in ("heals", "leaves")
+        )
+        return Outcome(event, reached, [node for node in self.addresses if node not in reached], healed, left)
 
     def _check_memory(self, checks: dict[str, Any]) -> None:
         """Only the memory of this machine is known."""

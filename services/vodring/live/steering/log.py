@@ -50,11 +50,12 @@ class SteeringLog:
             _check_changes(changed, self._schedule.changes, host.clock.now() - self._zero, where)
         most = 2**63 if setup.scenario.catalog.origin else host.catalog.total_bytes  # that a cache can come to hold
         before, after = (min(one.capacity(host.name), most) // setup.scenario.live.shrink for one in (setup, changed))
-        healed = [fault for fault in host.faults if event.action == "heal" and _heals(event, fault)]
+        healed = [fault for fault in host.faults if event.action == "heal" and self._heals(event, fault)]
         return {
             "serial": self._events[-1].serial + 1 if self._events else 1,
             "memory": max(0, after - before),  # real bytes by which the cache can grow
             "heals": list(map(describe_fault, healed)),
+            "leaves": [describe_fault(fault) for fault in host.faults if fault not in healed],
         }
 
     def take(self, events: Iterable[Event]) -> None:
@@ -163,7 +164,7 @@ class SteeringLog:
             if event.fault and self._host.setup.topology.links_named(event.fault.target):
                 unhealed[event.id] = event, event.fault
             elif event.action == "heal":
-                for key in [key for key, (_, fault) in unhealed.items() if _heals(event, fault)]:
+                for key in [key for key, (_, fault) in unhealed.items() if self._heals(event, fault)]:
                     self._healed[key] = self._times[event.id]
                     del unhealed[key]
         return iter(unhealed.values())
@@ -178,7 +179,7 @@ class SteeringLog:
             fault
             for fault in self._schedule.faults
             if (fault.until is None or fault.until > elapsed)
-            and not any(fault.at <= time and _heals(event, fault) for event, time in heals)
+            and not any(fault.at <= time and self._heals(event, fault) for event, time in heals)
         )
         self._host.schedule(faults, self._zero, tuple(c for c in self._schedule.changes if c.at > elapsed))
 
@@ -186,10 +187,12 @@ class SteeringLog:
         if self._expiry:
             self._expiry.cancel()
 
-
-def _heals(heal: Event, fault: Fault) -> bool:
-    """A link's ends may come in either order, and healing a node also heals the single links that it is an end of."""
-    return heal.target is None or set(heal.target.split("/")) <= set(fault.target.split("/"))
+    def _heals(self, heal: Event, fault: Fault) -> bool:
+        """Healing a node or a kind of link also heals its single links."""
+        if heal.target in (None, fault.target):
+            return True
+        named = self._host.setup.topology.links_named
+        return "/" in fault.target and set(named(fault.target)) <= set(named(heal.target or ""))
 
 
 def _check_changes(setup: Setup, changes: Iterable[ScheduledChange], since: float, where: str) -> None:
