@@ -55,7 +55,9 @@ def hls_ranges():
     files = {"master.m3u8": MASTER}
     for name, sizes in SIZES.items():
         spans = [f"{sizes[0]}@{len(INIT)}", *sizes[1:]]
-        lines = [f"#EXTINF:{time},\n#EXT-X-BYTERANGE:{span}\nall.mp4" for time, span in zip(SECONDS, spans, strict=True)]
+        lines = [
+            f"#EXTINF:{time},\n#EXT-X-BYTERANGE:{span}\nall.mp4" for time, span in zip(SECONDS, spans, strict=True)
+        ]
         files[f"{name}/index.m3u8"] = playlist(f'#EXT-X-MAP:URI="all.mp4",BYTERANGE="{len(INIT)}@0"', *lines)
         files[f"{name}/all.mp4"] = INIT + rendition(name) + b"trailer"
     return files
@@ -63,7 +65,9 @@ def hls_ranges():
 
 def mpd(shared="", own=lambda name: ""):
     def group(kind, rates):
-        listed = "".join(f'<Representation id="{n}" bandwidth="{r}">{own(n)}</Representation>' for n, r in rates.items())
+        listed = "".join(
+            f'<Representation id="{n}" bandwidth="{r}">{own(n)}</Representation>' for n, r in rates.items()
+        )
         return f'<AdaptationSet mimeType="{kind}/mp4">{shared}{listed}</AdaptationSet>\n'
 
     return (

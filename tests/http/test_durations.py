@@ -44,6 +44,7 @@ def test_movie_headers_after_a_box_with_a_long_length(movie, seconds):
 
 
 @pytest.mark.parametrize("name", ["front.mp4", "clip.webm"])
+@pytest.mark.slow
 def test_damage_raises_nothing(films, name):
     rng, head, found = random.Random(1), (films / name).read_bytes()[:400], set()
     for _ in range(3000):

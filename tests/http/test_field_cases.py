@@ -78,6 +78,7 @@ async def test_one_viewing_counts_once():
         assert net.counters(PROXY).views == 5
 
 
+@pytest.mark.slow
 async def test_150_slow_streams_all_start_while_none_has_ended():
     settings = generated("1GB", caching__policy="none", catalog__videos=150, catalog__block=800)
     async with (

@@ -144,6 +144,7 @@ async def test_pipelined_answers_do_not_pile_up_unread(sent):
 
 
 @pytest.mark.parametrize("files", [False, True])
+@pytest.mark.slow
 async def test_unknown_ids_grow_neither_memory_nor_labels(files, tmp_path):
     async def series():
         return set(re.findall(r"^(vodring\S+)", (await net.get(PROXY, "/metrics")).data.decode(), re.MULTILINE))

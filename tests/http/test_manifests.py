@@ -172,7 +172,24 @@ def test_a_uri_resolves_only_below_the_root(uri, in_folder, on_server):
     assert resolve(uri, "a/index.m3u8", "http://origin.test/vod/") == on_server
 
 
-WORDS = [b"", b"0", b"-1", b"9" * 30, b"1e999", b"nan", b"\n", b'"', b",", b"=", b"@", b"$", b"../", b"%", b"\xff", b"\0"]
+WORDS = [
+    b"",
+    b"0",
+    b"-1",
+    b"9" * 30,
+    b"1e999",
+    b"nan",
+    b"\n",
+    b'"',
+    b",",
+    b"=",
+    b"@",
+    b"$",
+    b"../",
+    b"%",
+    b"\xff",
+    b"\0",
+]
 
 
 def damaged(data, rng):

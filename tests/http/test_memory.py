@@ -32,6 +32,7 @@ def get(node, path):
         return response.read()
 
 
+@pytest.mark.slow
 def test_nodes_listen_on_loopback_only(nodes):
     for node in nodes.values():
         listening = [c.laddr.ip for c in psutil.Process(node["pid"]).net_connections() if c.status == "LISTEN"]
@@ -39,6 +40,7 @@ def test_nodes_listen_on_loopback_only(nodes):
 
 
 @pytest.mark.parametrize("kind", ["hit", "miss"])
+@pytest.mark.slow
 def test_stalled_readers_cost_a_bounded_amount_each(nodes, kind):
     proxy, process = nodes[PROXY], psutil.Process(nodes[PROXY]["pid"])
     assert len(get(proxy, "/videos/1")) == CACHE

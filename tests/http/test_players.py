@@ -4,7 +4,10 @@ import asyncio
 import shutil
 
 import pytest
+from aiohttp import web
+from aiohttp.test_utils import TestServer
 
+from tests.http.conftest import PACKAGINGS
 from tests.http.wire import (
     ORIGIN,
     PROXY,
@@ -20,7 +23,11 @@ from vodring.scenario.model import Fault
 
 async def run(*command):
     process = await asyncio.create_subprocess_exec(*map(str, command), stdout=asyncio.subprocess.PIPE)
-    output, _ = await process.communicate()
+    try:
+        output, _ = await asyncio.wait_for(process.communicate(), 60)
+    finally:
+        if process.returncode is None:
+            process.kill()
     return process.returncode, output.decode()
 
 
@@ -45,6 +52,24 @@ async def test_ffmpeg_decodes_the_same_frames_as_from_the_file(films, name):
         assert await frames(url, "-ss", "7.5", "-user_agent", "another viewer") == after_seek
         assert counters.views == 2
         assert counters.served["local"] and counters.served["origin"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("manifest", PACKAGINGS)
+async def test_ffmpeg_plays_a_packagers_ladder_as_one_view(packaged, manifest):
+    static = web.Application()  # since ffmpeg misreads byte ranges of local files
+    static.router.add_static("/", packaged)
+    async with TestServer(static) as server:
+        whole = await frames(server.make_url(f"/{manifest}"))
+    async with in_process(real(packaged, caching__slice="segment")) as net:
+        assert {title.id for title in net.node(PROXY).catalog.titles()} == set(PACKAGINGS)
+        title, counters = net.node(PROXY).catalog.title(manifest), net.counters(PROXY)
+        assert (len(title.renditions), len(title.audio)) == (2, 0 if manifest.startswith("ts") else 1)
+        assert title.duration == pytest.approx(12, abs=0.2)
+        assert await frames(net.url(PROXY, path_of(manifest))) == whole and len(whole) > 120
+        assert counters.views == 1
+        assert await frames(net.url(PROXY, path_of(manifest))) == whole
+        assert counters.views == 2 and counters.served["local"] >= title.renditions[-1].size
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")

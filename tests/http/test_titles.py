@@ -186,7 +186,7 @@ async def test_cmcd_names_the_view_and_is_no_part_of_the_cache_key(where, monkey
 
 @pytest.mark.parametrize(
     ("text", "read"),
-    [("bl=(2100;v 900;a),sid=\"s\"", ("s", 2.1)), ("bl=-1,su,sid", ("", None)), ("bl=" + "9" * 99, ("", None))],
+    [('bl=(2100;v 900;a),sid="s"', ("s", 2.1)), ("bl=-1,su,sid", ("", None)), ("bl=" + "9" * 99, ("", None))],
 )
 def test_odd_cmcd_is_read_or_ignored(text, read):
     assert read_cmcd(CIMultiDict(), f"a=b&CMCD={quote(text)}") == read
@@ -205,7 +205,9 @@ async def test_cors_lets_the_listed_pages_read_videos(cors):
         answer = await net.get(PROXY, "/videos/1/0/0.ts", "OPTIONS", Origin=page, **asking)
         assert answer.status == (204 if cors else 405)
         assert not cors or answer.headers["Access-Control-Allow-Headers"] == "cmcd-session, range"
-        other = await asyncio.gather(*(net.get(PROXY, path, Origin="http://other.test") for path in ("/titles", "/status")))
+        other = await asyncio.gather(
+            *(net.get(PROXY, path, Origin="http://other.test") for path in ("/titles", "/status"))
+        )
         assert ["Access-Control-Allow-Origin" in answer.headers for answer in other] == [cors == ["*"], False]
 
 
@@ -225,7 +227,10 @@ URL = "http://127.0.0.1:1/vod/"
         ({"directory": "films", "origin": URL}, "keep one"),
         ({"paths": ["a.mp4"]}, "set catalog.origin too"),
         ({"origin": URL, "paths": ["../a.mp4"]}, "not a path below"),
-        *(({"origin": url}, "an HTTP or HTTPS address") for url in ("host/vod", "ftp://host/", "http://", "http://h:x")),
+        *(
+            ({"origin": url}, "an HTTP or HTTPS address")
+            for url in ("host/vod", "ftp://host/", "http://", "http://h:x")
+        ),
         *(({"origin": url}, "VODRING_ORIGIN_HEADERS") for url in ("http://me:hush@host/", "http://host/?token=hush")),
     ],
 )
