@@ -91,6 +91,15 @@ async def test_ranges_cross_between_an_initialisation_segment_and_media(tmp_path
         assert net.counters(PROXY).views == 1
 
 
+async def test_reading_one_file_whole_and_then_its_start_is_one_view_until_the_manifest_is_read_again(tmp_path):
+    async with in_process(real(put(tmp_path, hls_ranges()))) as net:
+        for views in (1, 2):
+            await net.get(PROXY, "/videos/master.m3u8")
+            for wanted in ("0-89", "0-", "0-999"):
+                await net.get(PROXY, "/videos/low/all.mp4", Range=f"bytes={wanted}")
+            assert net.counters(PROXY).views == views
+
+
 @pytest.mark.parametrize("policy", ["lru", "chunk-lru", "rppcl", "two-phase"])
 async def test_a_replaced_playlist_is_new_and_whole_at_once(tmp_path, policy):
     put(tmp_path, {"1.ts": noise(500), "2.ts": noise(600)})

@@ -35,6 +35,7 @@ class Asked(NamedTuple):
     content: Content
     about: Representation
     extra: dict[str, str]  # headers for a streamed response
+    opens: bool = True  # False if a client without a session is known to be in the middle of a view
 
 
 class Sender:
@@ -78,7 +79,7 @@ class Sender:
         """Raises a SourceError only while nothing has been sent."""
         if spans and len(spans) > 1:
             return await self._send_several(asked, spans)
-        request, _, content, about, extra = asked
+        request, _, content, about, extra, _ = asked
         start, end = spans[0] if spans else (0, about.size)
         cut = self._cut(asked, start, end, spans is not None)
         gapless = not isinstance(content, SegmentFile) or all(isinstance(part, Ask) for part in cut)
@@ -114,7 +115,8 @@ class Sender:
             if low < high:
                 shift = part.offset - part.start
                 cut += [(start, low)] if start < low else []
-                cut.append(self._asks.make(request, part.video, low + shift, high + shift, True))
+                cut.append(ask := self._asks.make(request, part.video, low + shift, high + shift, True))
+                ask.opens = ask.opens and (ask.identified or asked.opens)
                 start = high
         return [*cut, (start, end)] if start < end else cut
 

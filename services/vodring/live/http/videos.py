@@ -22,6 +22,7 @@ from vodring.live.http.asks import (
 from vodring.live.http.documents import refusal
 from vodring.live.http.passing import SOURCE_HEADER, PassRoute, wanted_range
 from vodring.live.http.playlists import generated_at, playlist_body
+from vodring.live.http.readers import ManifestReaders
 from vodring.live.http.representation import represent, represent_file, represent_generated
 from vodring.live.http.sending import Asked, Sender
 from vodring.live.http.serving import Responses
@@ -43,7 +44,7 @@ __all__ = [
     "ACCOUNT_HEADER", "LEAD_HEADER", "OPENS_HEADER", "OWN_LINK_HEADER", "SESSION_HEADER", "SOURCE_HEADER", "VideoRoute",
 ]  # fmt: skip
 
-_MOST_CLIENTS = 10_000  # whose latest manifest is remembered
+_LONGEST_NOTED = 512  # characters of a path
 
 
 class VideoRoute:
@@ -64,7 +65,7 @@ class VideoRoute:
         self._live = host.setup.scenario.live
         self._shrink = self._live.shrink
         self._path = host.links.viewer_path("") if host.role == "proxy" else ()
-        self._opened: dict[str, str] = {}  # by client: the title whose manifest it read last
+        self._readers = ManifestReaders()
 
     async def handle(self, request: web.BaseRequest, path: str, extra: dict[str, str]) -> web.StreamResponse:
         """`extra` are headers for a streamed response, which the caller cannot add afterwards."""
@@ -102,9 +103,8 @@ class VideoRoute:
         self, request: web.BaseRequest, path: str, listing: Listing, extra: dict[str, str]
     ) -> web.StreamResponse:
         if is_manifest(path):
-            response = await self._passing.handle(request, path, extra)
-            self._note_manifest(request, path)
-            return response
+            self._readers.note(client_of(request), path[:_LONGEST_NOTED])
+            return await self._passing.handle(request, path, extra)
         try:
             resource = await listing.current(path)
         except UnreachableError:
@@ -129,7 +129,7 @@ class VideoRoute:
             return refusal(404, "no such video")
         if isinstance(resource, Found):
             return await self._passing.handle(request, path, extra)
-        content = resource if isinstance(resource, Video) else self._of_title(request, resource)
+        content = resource if isinstance(resource, Video) else self._readers.choose(client_of(request), resource)
         about = represent(content, 1) if isinstance(content, Video) else represent_file(content.file)
         selected, terms = self._sender.select(request, about), listing.terms(path)
         # Fetching bytes would show that the file has changed, but these answers fetch none.
@@ -141,18 +141,19 @@ class VideoRoute:
         if terms and terms[1] != "assumed":
             binding = ", must-revalidate" if terms[1] == "binding" else ""
             extra = extra | {"Cache-Control": f"max-age={int(terms[0])}{binding}"}
-        return await self._answer(Asked(request, path, content, about, extra), selected)
+        opens = True
+        if isinstance(content, SegmentFile) and request.method == "GET" and not isinstance(selected, web.Response):
+            opens = self._opens(request, content, selected)
+        return await self._answer(Asked(request, path, content, about, extra, opens), selected)
 
-    def _note_manifest(self, request: web.BaseRequest, path: str) -> None:
-        if self._host.catalog.title(path):
-            if len(self._opened) >= _MOST_CLIENTS:
-                self._opened.clear()
-            self._opened[client_of(request)] = path
-
-    def _of_title(self, request: web.BaseRequest, users: list[SegmentFile]) -> SegmentFile:
-        """Titles may have a file in common, such as a studio's opening."""
-        opened = self._opened.get(client_of(request)) if len(users) > 1 else None
-        return next((user for user in users if user.title == opened), users[0])
+    def _opens(self, request: web.BaseRequest, content: SegmentFile, spans: list[Span] | None) -> bool:
+        """Whether going back to a rendition's first byte can be a new view."""
+        parts = content.parts
+        if spans and not any(start < part.end and part.start < end for start, end in spans for part in parts):
+            return False
+        segments, first = parts[0].video.segments, parts[0]
+        one_segment = segments and segments.span(segments.index_at(first.offset))[1] - first.offset == content.file.size
+        return self._readers.may_start_again(client_of(request), content.title) or bool(one_segment)
 
     def _refuse(self, error: SourceError, request: web.BaseRequest, path: str) -> web.Response:
         headers = {frames.ERROR_HEADER: frames.write_error(error)}
