@@ -73,6 +73,12 @@ class Store:
             return entry.start <= start and end <= entry.end
         return entry.scattered.end_of(start) >= end
 
+    def missing(self, video: Video, start: int, end: int) -> int:
+        """How many of these bytes are not reserved."""
+        entry = self.entries.get(video)
+        reserved = entry.reserved_within(start, end) if entry is not None else ()
+        return end - start - sum(last - first for first, last in reserved)
+
     def has(self, video: Video, start: int, end: int) -> bool:
         """Have all these bytes arrived?"""
         entry = self.entries.get(video)

@@ -2,7 +2,7 @@
 
 import heapq
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -85,9 +85,23 @@ class CacheNode(Node):
             sliced=self.group.slice is not None,
             admit_after=self.group.caching.admit_after,
             proxy_capacities=capacities,
+            cached=self._cached_in_group,
+            claimed_nearby=self._claimed_nearby,
         )
         for runner in self.caches.runners:
             runner.install(policy, site, self.group.options)
+
+    def _cached_in_group(self, video: Video) -> Iterator[tuple[str, int]]:
+        tracker_of = self.topology.tracker_of
+        for holder, held in self.directory.all_holdings(video).items():
+            if held.spans and tracker_of[holder] == tracker_of[self.name]:
+                yield holder, sum(end - start for start, end in held.spans)
+
+    def _claimed_nearby(self, video: Video) -> Iterator[tuple[int, int, str]]:
+        tracker_of = self.topology.tracker_of
+        for holder, held in self.directory.holdings(video).items():
+            if held.claim and tracker_of[holder] != tracker_of[self.name] and not self.peers.avoids(tracker_of[holder]):
+                yield *held.claim, tracker_of[holder]
 
     def find_sources(self, video: Video) -> Sources:
         return Sources(self.to_origin)

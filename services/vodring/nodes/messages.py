@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from vodring.model.piece import Span
 from vodring.sharing.base import Holding
+
+MOST_DELIVERED_SPANS = 32  # in one LeaveEvent
 
 
 class HoldingChange(NamedTuple):
@@ -23,6 +26,8 @@ class LeaveEvent(NamedTuple):
     video_id: str
     delivered: int  # bytes
     reached: int  # the furthest offset delivered
+    switch: bool = False
+    spans: Sequence[Span] = ()
 
 
 Event = ViewEvent | LeaveEvent
@@ -35,6 +40,7 @@ class AdviceNote(NamedTuple):
     end: int
     weight: float
     prefetch: bool
+    head: int = 0
 
 
 @dataclass(slots=True)

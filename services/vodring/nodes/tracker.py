@@ -11,7 +11,10 @@ from vodring.nodes.messages import AdviceNote, Answer, LeaveEvent, Message
 from vodring.nodes.node import Environment
 from vodring.nodes.transport import Ask, Fetch, Sink
 from vodring.policies import Advice, Leave, Policy, View
+from vodring.policies.base import Claim
 from vodring.sharing.base import Holding, Way
+
+_QUIET = 60.0  # seconds without a word from a proxy, after which a look-up that relies on its claim has it probed
 
 
 class Tracker(CacheNode):
@@ -19,8 +22,11 @@ class Tracker(CacheNode):
         super().__init__(environment, [Way((ORIGIN,), False)], earlier)
         self._advice_serials: Iterator[int] = earlier._advice_serials if earlier else itertools.count()
         self._lost: set[str] = set()  # the proxies that the policy believes to be down
+        self._claimed: dict[str, None] = {}  # proxies that must have their advice before the bytes come
+        self._heard: dict[str, float] = {}  # when each proxy last spoke, or was probed
         self.peers.on_lost = self._on_peer_lost
         self.runner.on_advice = self._advise
+        self.runner.on_claim = self._claim
         if self.group.sharing.uses_tracker:
             # Trackers keep each other up to date, so a look-up in the left or right group crosses no metro link.
             self.outboxes = {peer: self.open_outbox(peer, True) for peer in self.topology.neighbors[self.name]}
@@ -64,25 +70,52 @@ class Tracker(CacheNode):
         sender, now = message.sender, self.clock.now()
         if self.topology.tracker_of.get(sender) != self.name or sender not in self.outboxes:
             return nothing
+        self._heard[sender] = now
         if message.complete:
             self.runner.tell("on_join", sender, now)
         for event in message.events:
             if video := self.catalog.get(event.video_id):
                 if isinstance(event, LeaveEvent):
-                    self.runner.tell("on_leave", Leave(video, now, sender, event.delivered, event.reached))
+                    self.runner.tell("on_leave", Leave(video, now, sender, *event[1:]))
                 else:
                     self.counters.views += not event.switch
                     self.runner.tell("on_view", View(video, now, sender, False, event.switch, event.start))
+        self._hurry_advice(but=sender if message.lookup is not None else "")
         if message.lookup is None:
             return nothing
         self.counters.lookups += 1
         video = self.catalog.get(message.lookup)
-        return Answer(self.directory.all_holdings(video) if video else {}, self.outboxes[sender].take_advice())
+        holdings = self.directory.all_holdings(video) if video else {}
+        self._probe_quiet(holdings, now)
+        return Answer(holdings, self.outboxes[sender].take_advice())
+
+    def _probe_quiet(self, holdings: dict[str, Holding], now: float) -> None:
+        """A settled plan sends a proxy no advice, so its death would otherwise go unnoticed."""
+        for holder, held in holdings.items():
+            if held.claim and now > self._heard.get(holder, now) + _QUIET:
+                self._heard[holder] = now
+                self.tasks.spawn(self.peers.probe(holder))
 
     def _advise(self, advice: Advice) -> None:
         serial, start, end = next(self._advice_serials), int(advice.start), int(advice.end)
-        note = AdviceNote(advice.video.id, serial, start, end, float(advice.weight), bool(advice.prefetch))
-        self.outboxes[advice.proxy].note_advice(note)
+        weight, prefetch, head = float(advice.weight), bool(advice.prefetch), int(advice.head)
+        self.outboxes[advice.proxy].note_advice(AdviceNote(advice.video.id, serial, start, end, weight, prefetch, head))
+
+    def _claim(self, claim: Claim) -> None:
+        if self.topology.tracker_of.get(claim.node) != self.name:
+            raise ValueError(f"{claim.node} is not in the group of {self.name}")
+        start, end = int(claim.start), int(claim.end)
+        before = self.directory.claim(claim.node, claim.video, (start, end))
+        if before != (start, end):
+            self.pass_on(claim.node, claim.video.id)
+            if start < end and (start < before[0] or end > before[1]) and claim.node != self.name:
+                self._claimed[claim.node] = None
+
+    def _hurry_advice(self, but: str) -> None:
+        while self._claimed:
+            proxy, _ = self._claimed.popitem()
+            if proxy != but and not self.peers.avoids(proxy):
+                self.outboxes[proxy].send_now()
 
     def record(self, holder: str, video_id: str, holding: Holding | None) -> None:
         super().record(holder, video_id, holding)

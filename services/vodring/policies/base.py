@@ -6,7 +6,7 @@ bytes and times are the scenario's seconds, from an arbitrary zero.
 """
 
 import random
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
@@ -43,13 +43,15 @@ class Request:
 
 @dataclass(frozen=True, slots=True)
 class Leave:
-    """A view is over. For a title, there is one for each rendition that the view used."""
+    """A view is over. For a title, there is one for each rendition used, and that of the first comes last."""
 
     video: Video
     time: float
     proxy: str
     delivered: int  # bytes
     reached: int  # the furthest offset delivered
+    switch: bool = False  # as in the View of this rendition
+    spans: Sequence[tuple[int, int]] = ()  # what was delivered, in the order of delivery; at most the first 32
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,9 +108,23 @@ class Advice:
     end: int
     weight: float = 0.0  # the policy's own measure of worth
     prefetch: bool = False
+    head: int = 0  # the video's first bytes, to be held as well
 
 
-Change = Hold | Drop | HoldSpan | DropSpan | Reject | Advice
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """From a manager: this node of its group will hold [start, end) as the bytes pass. An empty span withdraws it.
+
+    It reserves no room. With `pool`, misses of these bytes travel through the node from this moment on.
+    """
+
+    node: str
+    video: Video
+    start: int
+    end: int
+
+
+Change = Hold | Drop | HoldSpan | DropSpan | Reject | Advice | Claim
 
 
 class Cache(Protocol):
@@ -130,6 +146,9 @@ class Cache(Protocol):
     def holds(self, video: Video, start: int, end: int) -> bool:
         """Are all these bytes reserved?"""
 
+    def missing(self, video: Video, start: int, end: int) -> int:
+        """How many of these bytes are not reserved."""
+
     def __iter__(self) -> Iterator[Video]:
         """The videos with a run. Copy it to a list before yielding changes."""
 
@@ -150,6 +169,10 @@ class Site:
     sliced: bool = False  # `caching.slice` is set, so every Request is one slice
     admit_after: int = 1  # `caching.admit_after`
     proxy_capacities: Mapping[str, int] = field(default_factory=dict)  # what it may reserve on each
+    # From the node's directory. The nodes of this group that have bytes of a video, and how many;
+    cached: Callable[[Video], Iterable[tuple[str, int]]] = lambda video: ()
+    # and on a tracker, the start and end of each Claim in the two neighbouring groups, with that group's tracker.
+    claimed_nearby: Callable[[Video], Iterable[tuple[int, int, str]]] = lambda video: ()
 
 
 class Policy:

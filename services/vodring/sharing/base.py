@@ -14,6 +14,7 @@ class Holding(NamedTuple):
     start: int  # the reserved run
     end: int
     spans: Sequence[Span]  # the parts of it that have arrived
+    claim: Span | None = None  # what its manager has planned for it, reserved or not
 
 
 class Way(NamedTuple):

@@ -5,14 +5,14 @@ from vodring.sharing.tracker import TrackerSharing
 
 
 class Pool(TrackerSharing):
-    """As `tracker`, and a miss travels through the node of the group that has reserved it, filling it on the way."""
+    """As `tracker`, and a miss travels through the node of the group that has reserved or claimed it, and fills it."""
 
     def offers(self, holdings: Mapping[str, Holding]) -> list[Offer]:
         offers = super().offers(holdings)
-        for holder in sorted(holdings, key=self.rank):
-            _, start, end, spans = holdings[holder]
+        for holder in sorted(holdings, key=lambda holder: (not holdings[holder].claim, self.rank(holder))):
+            _, start, end, spans, claim = holdings[holder]
             # A miss passes this proxy and its tracker anyway.
             is_peer = self.topology.tracker_of[holder] == self.tracker and holder not in (self.proxy, self.tracker)
-            if is_peer and sum(last - first for first, last in spans) < end - start:
-                offers.append(Offer(Way(self.route(holder), True), [(start, end)]))
+            if is_peer and (claim or sum(last - first for first, last in spans) < end - start):
+                offers.append(Offer(Way(self.route(holder), True), [claim or (start, end)]))
         return offers

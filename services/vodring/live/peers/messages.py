@@ -10,13 +10,25 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from vodring.model.catalog import Video
-from vodring.nodes.messages import AdviceNote, Answer, Event, HoldingChange, LeaveEvent, Message, ViewEvent
+from vodring.nodes.messages import (
+    MOST_DELIVERED_SPANS,
+    AdviceNote,
+    Answer,
+    Event,
+    HoldingChange,
+    LeaveEvent,
+    Message,
+    ViewEvent,
+)
 from vodring.nodes.transport import Fetch
 from vodring.sharing.base import Holding
 
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
 Offset = Annotated[int, Field(ge=0, lt=2**63)]
-_Holding = tuple[str, Offset, Offset, list[tuple[Offset, Offset]]]
+_Span = tuple[Offset, Offset]
+_Holding = tuple[str, Offset, Offset, list[_Span]] | tuple[str, Offset, Offset, list[_Span], _Span | None]
+_Leave = tuple[str, Offset, Offset] | tuple[str, Offset, Offset, bool, list[_Span]]
+_Advice = tuple[str, Offset, Offset, Offset, float, bool] | tuple[str, Offset, Offset, Offset, float, bool, Offset]
 
 MOST_IDS = 50  # videos in one question about holdings
 
@@ -61,8 +73,8 @@ class _Message(BaseModel):
     hello: bool = False
     complete: bool = False
     holdings: list[tuple[str, str, _Holding | None]] = []
-    events: list[tuple[str] | tuple[str, Offset, bool] | tuple[str, Offset, Offset]] = []
-    advice: list[tuple[str, Offset, Offset, Offset, float, bool]] = []
+    events: list[tuple[str] | tuple[str, Offset, bool] | _Leave] = []
+    advice: list[_Advice] = []
     lookup: str | None = None
 
 
@@ -71,7 +83,7 @@ def write_message(message: Message) -> dict[str, Any]:
 
 
 def _event(fields: tuple[Any, ...]) -> Event:
-    return LeaveEvent(*fields) if type(fields[-1]) is int else ViewEvent(*fields)
+    return LeaveEvent(*fields) if len(fields) > 2 and type(fields[2]) is int else ViewEvent(*fields)
 
 
 def read_message(body: bytes, caches: Container[str]) -> Message:
@@ -85,6 +97,10 @@ def read_message(body: bytes, caches: Container[str]) -> Message:
             raise ValueError(f"no cache is named {holder}")
         if holding and not all(holding.start <= start < end <= holding.end for start, end in holding.spans):
             raise ValueError("a span lies outside its run")
+        if holding and holding.claim and holding.claim[0] >= holding.claim[1]:
+            raise ValueError("a claim is empty")
+    if any(isinstance(event, LeaveEvent) and len(event.spans) > MOST_DELIVERED_SPANS for event in events):
+        raise ValueError("a leave has too many spans")
     if any(note.start > note.end for note in advice):
         raise ValueError("advice ends before it starts")
     return Message(sent.sender, sent.hello, sent.complete, holdings, events, advice, sent.lookup)

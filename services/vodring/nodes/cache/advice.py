@@ -24,7 +24,8 @@ class AdviceInbox:
         for note in notes:
             video = self._catalog.get(note.video_id)
             # Advice comes by two paths, and jitter can swap them.
-            if video and note.serial > self._serials.get(video.id, -1) and note.end <= video.size:
+            if video and note.serial > self._serials.get(video.id, -1) and max(note.end, note.head) <= video.size:
                 self._serials[video.id] = note.serial
-                advice = Advice(self._runner.store.owner, video, note.start, note.end, note.weight, note.prefetch)
+                owner = self._runner.store.owner
+                advice = Advice(owner, video, note.start, note.end, note.weight, note.prefetch, note.head)
                 self._runner.tell("on_advice", advice, self._clock.now())

@@ -12,10 +12,11 @@ from vodring.model.pieces import Pieces
 from vodring.model.store import Store
 from vodring.nodes.counters import Counters
 from vodring.policies import Advice, Change, Drop, DropSpan, Hold, HoldSpan, Options, Policy, Reject, Request, Site
+from vodring.policies.base import Claim
 from vodring.policies.registry import describe_failure
 
 
-def _refuse_advice(advice: Advice) -> None:
+def _refuse_advice(advice: Advice | Claim) -> None:
     raise TypeError("only a manager, on the tracker, can give Advice")
 
 
@@ -32,6 +33,7 @@ class PolicyRunner:
         self.on_prefetch: Callable[[Video, Span | None], None] = lambda video, span: None
         self.on_reserved: Callable[[Video, int, int], None] | None = None
         self.on_advice: Callable[[Advice], None] = _refuse_advice
+        self.on_claim: Callable[[Claim], None] = _refuse_advice
         self._catalog = catalog
         self._counters = counters
         self._serving: Request | None = None  # the slices of one window that the policy has been told of
@@ -124,6 +126,10 @@ class PolicyRunner:
             self.reserve(change.video, 0, 0)
         elif isinstance(change, Advice):
             self.on_advice(change)
+        elif isinstance(change, Claim):
+            if not 0 <= change.start <= change.end <= change.video.size:
+                raise _outside(change.video, change.start, change.end)
+            self.on_claim(change)
         elif not isinstance(change, Reject):
             raise TypeError(f"a policy yields Hold, Drop, HoldSpan, DropSpan, Reject or Advice, not {change!r}")
         return not isinstance(change, Reject)

@@ -58,4 +58,7 @@ class SourceFinder:
             answer = await self._peers.call(outbox.peer, question)
             self._on_advice(answer.advice)
             holdings = {name: held for name, held in answer.holdings.items() if held.version == video.version}
-        sources.offers = self._sharing.offers(holdings | self._directory.holdings(video))
+        for name, held in self._directory.holdings(video).items():  # a neighbour's own word is the fresher
+            claim = holdings[name].claim if name in holdings else None
+            holdings[name] = held._replace(claim=claim) if claim else held
+        sources.offers = self._sharing.offers(holdings)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from vodring.model.catalog import Catalog, Video
+from vodring.model.piece import Span
 from vodring.model.store import Store
 from vodring.sharing.base import Holding
 
@@ -17,6 +18,7 @@ class Directory:
         self._members = members
         self._by_video: dict[str, dict[str, Holding]] = {}
         self._by_holder: dict[str, dict[str, Holding]] = {}
+        self._claims: dict[str, dict[str, Holding]] = {}  # of this node's manager, by video id and holder
 
     def __len__(self) -> int:
         return sum(map(len, self._by_holder.values()))
@@ -27,13 +29,30 @@ class Directory:
         return {holder: holding for holder, holding in found.items() if holding.version == video.version}
 
     def all_holdings(self, video: Video) -> dict[str, Holding]:
-        """This node's own too."""
+        """This node's own too, and its manager's claims."""
         holdings = self.holdings(video)
-        if own := self.get(self._store.owner, video.id):
-            holdings[self._store.owner] = own
+        for holder in (self._store.owner, *self._claims.get(video.id, ())):
+            if (held := self.get(holder, video.id)) and held.version == video.version:
+                holdings[holder] = held
         return holdings
 
     def get(self, holder: str, video_id: str) -> Holding | None:
+        held = self._reported(holder, video_id)
+        if not self._claims or (claimed := self._claims.get(video_id, {}).get(holder)) is None:
+            return held
+        return held._replace(claim=claimed.claim) if held and held.version == claimed.version else claimed
+
+    def claim(self, holder: str, video: Video, span: Span) -> Span:
+        """An empty span withdraws the claim. Returns the one before."""
+        claims = self._claims.setdefault(video.id, {})
+        before = claims.pop(holder, None)
+        if span[0] < span[1]:
+            claims[holder] = Holding(video.version, 0, 0, (), span)
+        if not claims:
+            del self._claims[video.id]
+        return (before and before.claim) or (0, 0)
+
+    def _reported(self, holder: str, video_id: str) -> Holding | None:
         if holder != self._store.owner:
             return self._by_holder.get(holder, {}).get(video_id)
         video = self._catalog.get(video_id)
@@ -48,6 +67,7 @@ class Directory:
         yield from ((self._store.owner, video.id) for video in self._store)
         for member in self._members:
             yield from ((member, video_id) for video_id in self.videos_of(member))
+        yield from ((holder, video_id) for video_id, claims in self._claims.items() for holder in claims)
 
     def record(self, holder: str, video_id: str, holding: Holding | None) -> None:
         if holding is not None:

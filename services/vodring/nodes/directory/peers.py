@@ -34,7 +34,7 @@ class Peers:
         now = self.clock.now()
         if now >= self.suspects[peer]:
             self.suspects[peer] = now + 2 * self.patience(peer)
-            self.tasks.spawn(self._probe(peer))
+            self.tasks.spawn(self.probe(peer))
         return True
 
     def last_error(self, peer: str) -> UnreachableError:
@@ -81,6 +81,6 @@ class Peers:
             if not known:
                 self.on_lost(peer)
 
-    async def _probe(self, peer: str) -> None:
+    async def probe(self, peer: str) -> None:
         with suppress(UnreachableError):
             await self.call(peer, Message(self.name))

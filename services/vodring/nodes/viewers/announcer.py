@@ -32,11 +32,13 @@ class ViewAnnouncer:
         peers = self._peers
         if not self._tells_leaves or peers.tasks.stopped:
             return
-        for video, track in session.tracks.items():
+        first = next(iter(session.tracks), None)
+        for video, track in reversed(session.tracks.items()):
             if track.told and (runner := self._runner_for(track.sources.owner if track.sources else "")):
-                runner.tell("on_leave", Leave(video, peers.clock.now(), peers.name, track.delivered, track.reached))
+                event = LeaveEvent(video.id, track.delivered, track.reached, video is not first, tuple(track.spans))
+                runner.tell("on_leave", Leave(video, peers.clock.now(), peers.name, *event[1:]))
                 if self._to_tracker is not None:
-                    self._to_tracker.note_event(LeaveEvent(video.id, track.delivered, track.reached))
+                    self._to_tracker.note_event(event)
 
     def _runner_for(self, owner: str) -> PolicyRunner | None:
         return self._caches.front if owner else self._caches.main

@@ -6,6 +6,7 @@ from vodring.model.clock import Clock
 from vodring.model.piece import Piece
 from vodring.model.topology import Topology
 from vodring.nodes.counters import Counters
+from vodring.nodes.messages import MOST_DELIVERED_SPANS
 from vodring.nodes.viewers.sessions import Session, Track
 from vodring.nodes.viewers.streams import Streams
 
@@ -33,6 +34,10 @@ class Meter:
         track.delivered += size
         if piece.end > track.reached:
             track.reached = piece.end
+        if (spans := track.spans) and spans[-1][1] == piece.start:
+            spans[-1] = (spans[-1][0], piece.end)
+        elif len(spans) < MOST_DELIVERED_SPANS:
+            spans.append((piece.start, piece.end))
         if not track.audio:
             session.play_end = max(session.play_end, self.clock.now()) + size / track.video.byte_rate
         if session.stream is not None:

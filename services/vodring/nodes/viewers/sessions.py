@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 from vodring.model.catalog import Catalog, Video
 from vodring.model.clock import Clock, Timer
+from vodring.model.piece import Span
 from vodring.nodes.delivery.sources import Sources
 from vodring.nodes.transport import Ask
 from vodring.nodes.viewers.streams import Viewer
@@ -20,7 +21,7 @@ _MOST_SESSIONS = 100_000
 class Track:
     """What one view has had of one video or rendition."""
 
-    __slots__ = ("audio", "delivered", "looked_up", "reached", "sources", "told", "video")
+    __slots__ = ("audio", "delivered", "looked_up", "reached", "sources", "spans", "told", "video")
 
     def __init__(self, video: Video, audio: bool) -> None:
         self.video = video
@@ -28,6 +29,7 @@ class Track:
         self.told = False  # this proxy's policies have been told of it
         self.delivered = 0  # bytes
         self.reached = 0  # the furthest offset delivered
+        self.spans: list[Span] = []  # delivered, in order
         self.sources: Sources | None = None
         self.looked_up = 0.0
 
