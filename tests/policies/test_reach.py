@@ -4,11 +4,26 @@ import random
 
 import pytest
 
+from tests.policies.ladders import leaves, titles
 from tests.policy_driver import Driver, Group, videos, zipf, zipf_trace
 from vodring.model.catalog import Video
-from vodring.policies import Leave
+from vodring.policies import Advice, HoldSpan, Leave, Request, View
 from vodring.policies.reach.policy import PoolManager
 from vodring.scenario.links import Links
+
+
+def fill(driver, video):
+    """A request brings the video's body, where the node has been advised to hold one."""
+    policy = driver.policy
+    follower = policy.alone[1] if getattr(policy, "alone", None) else policy.follower
+    if (advice := follower.advised.get(video.id)) and advice.start < advice.end:
+        driver.apply(policy.on_request(Request(video, advice.start, advice.end, driver.time)))
+
+
+def view_alone(driver, video):
+    held = driver.view(video, alone=True)
+    fill(driver, video)
+    return held
 
 
 class Pool(Group):
@@ -16,6 +31,16 @@ class Pool(Group):
         links = Links.model_validate(links)
         super().__init__("reach", proxies, capacity, tracker_capacity, catalog, options, links=links)
         self.rng = random.Random(1)
+
+    def view(self, video, proxy, time=None, times=1):
+        for _ in range(times):
+            super().view(video, proxy, time)
+            self.fill([video])
+
+    def fill(self, catalog):
+        for driver in (*self.proxies.values(), self.tracker):
+            for video in catalog:
+                fill(driver, video)
 
     def watch(self, trace, share=lambda rng: 1.0, gap=1.0):
         tracker = self.tracker
@@ -38,11 +63,12 @@ class Pool(Group):
 
     def follows_plan(self):
         placements = self.tracker.policy.planner.placements
-        return all(
-            driver.holds
-            == {video.id: placements[name].end(video) for video in placements[name].heads | placements[name].bodies}
-            for name, driver in self.proxies.items()
-        )
+        for name, driver in self.proxies.items():
+            plan = {video: placements[name].end(video) for video in placements[name].heads | placements[name].bodies}
+            advised = {advice.video: advice.end for advice in driver.policy.follower.advised.values()}
+            if advised != plan or not all(driver.store.holds(video, 0, end) for video, end in plan.items()):
+                return False
+        return True
 
 
 def leaves_early(rng):
@@ -87,6 +113,7 @@ def test_heads_keep_to_their_room_and_go_to_the_most_popular():
     assert [video.id for video in catalog if pool.holders(video) == "ab"] == list("12345")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "beyond_a_tenth"), [(lambda rng: 1.0, 1.0), (leaves_early, 0.2)])
 def test_the_pool_comes_close_to_the_best_placement(share, beyond_a_tenth):
     rng = random.Random(1)
@@ -107,24 +134,26 @@ def test_the_pool_comes_close_to_the_best_placement(share, beyond_a_tenth):
     assert 0.95 < got / best <= 1
 
 
+@pytest.mark.slow
 def test_wobbling_estimates_move_little():
     def moves(margin):
         catalog = videos(*[1000] * 20)
         driver = Driver("reach", 10_000, catalog, {"margin": margin})
         grown = []
         for video in zipf_trace(catalog, 0, 3000):
-            held = driver.view(video, alone=True)
+            held = view_alone(driver, video)
             grown.append(driver.store.held(video) - held)
         return sum(grown[1000:])
 
     assert moves("25%") < moves("0%") / 5
 
 
+@pytest.mark.slow
 def test_the_cache_follows_a_reversal_within_a_few_hundred_views():
     catalog = videos(*[1000] * 200)
     driver = Driver("reach", 20_000, catalog)
     for video in zipf_trace(catalog, 0.8, 4000) + zipf_trace(catalog[::-1], 0.8, 300):
-        driver.view(video, alone=True)
+        view_alone(driver, video)
     assert all(driver.store.held(video) == 1000 for video in catalog[-4:])
     assert sum(map(driver.store.held, catalog[:20])) < 20_000 / 3  # they had nearly all of it
 
@@ -164,6 +193,7 @@ def test_proxies_reach_the_plan_in_whatever_order_advice_arrives(seed):
         newest = list({(advice.proxy, advice.video): advice for advice in pool.tracker.advice}.values())
         pool.tracker.advice[:] = rng.sample(newest, len(newest))
         pool.deliver()
+        pool.fill(catalog)
         assert pool.follows_plan()
 
 
@@ -176,14 +206,19 @@ def warm():
 
 
 def test_a_restarted_proxy_is_told_everything_again(warm):
-    pool, _ = warm
+    pool, catalog = warm
     proxy = pool.proxies["b"]
     before = proxy.holds
-    proxy.prefetched.clear()
     pool.restart("b")
-    pool.deliver()
+    fetched = set()
+    for advice in pool.tracker.advice:
+        for change in proxy.policy.on_advice(advice, pool.tracker.time):
+            proxy.apply([change])
+            if isinstance(change, HoldSpan) and change.prefetch:
+                fetched.add(change.video.id)
+    pool.fill(catalog)
     assert proxy.holds == before
-    assert proxy.prefetched == {video for video, held in before.items() if held == 1}
+    assert fetched == {video for video, held in before.items() if held == 1}
 
 
 def test_after_a_tracker_restarts_old_runs_serve_until_their_room_is_needed(warm):
@@ -202,12 +237,13 @@ def test_a_proxy_on_its_own_serves_its_viewers_and_then_returns_to_the_plan(warm
     pool, catalog = warm
     proxy = pool.proxies["a"]
     before = proxy.holds
-    proxy.view(catalog[0], alone=True)
+    view_alone(proxy, catalog[0])
     assert len(proxy.holds) == len(before)
     for _ in range(100):
-        proxy.view(catalog[-1], alone=True)
+        view_alone(proxy, catalog[-1])
     assert proxy.store.held(catalog[-1]) == 1000
     proxy.view(catalog[0])
+    pool.fill(catalog)
     assert proxy.holds == before
 
 
@@ -220,3 +256,88 @@ def test_a_replaced_file_takes_the_old_one_s_place(warm):
     pool.watch([new])
     assert pool.ends(new)[:3] == [900, 1, 1]
     assert pool.follows_plan()
+
+
+def test_room_is_taken_only_for_bytes_that_are_asked_for_and_the_old_ones_serve_until_then():
+    old, new = catalog = videos(1000, 1000)
+    driver = Driver("reach", 1000, catalog)
+    view_alone(driver, old)
+    for _ in range(10):
+        driver.view(new, alone=True)
+    assert driver.holds == {"1": 999, "2": 1}
+    driver.apply(driver.policy.on_request(Request(new, 0, 300, driver.time)))
+    assert (driver.store.span(old), driver.store.span(new)) == ((0, 700), (0, 300))
+
+
+def test_room_that_would_stay_empty_keeps_whatever_passes():
+    planned, other = catalog = videos(1000, 1000)
+    driver = Driver("reach", 1000, catalog)
+    driver.view(planned, alone=True)
+    driver.apply(driver.policy.on_request(Request(other, 200, 600, driver.time)))
+    assert driver.store.span(other) == (200, 600)
+    fill(driver, planned)
+    assert driver.holds == {"1": 1000}
+
+
+@pytest.mark.parametrize(("late", "held"), [(0.1, 300), (60, 0)])
+def test_advice_that_comes_just_after_a_request_still_catches_its_bytes(late, held):
+    old, new = catalog = videos(1000, 1000)
+    driver = Driver("reach", 1000, catalog)
+    driver.apply(driver.policy.on_request(Request(old, 0, 1000, 0)))
+    driver.apply(driver.policy.on_request(Request(new, 0, 300, 1)))
+    driver.apply(driver.policy.on_advice(Advice("a", new, 0, 1000), 1 + late))
+    assert driver.store.held(new) == held
+
+
+def test_the_bodies_of_a_lost_proxy_move_as_they_are_viewed_and_it_is_used_again_when_it_is_back(warm):
+    pool, catalog = warm
+    manager, lost = pool.tracker.policy, pool.proxies.pop("b")
+    bodies = manager.planner.placements["b"].bodies
+    best, *others = sorted(bodies, key=lambda video: int(video.id))
+    pool.tracker.apply(manager.on_lost("b", pool.tracker.time))
+    pool.tracker.view(best, proxy="a")
+    assert set(bodies) == set(others)
+    assert sum(best in placement.bodies for placement in manager.planner.placements.values()) == 1
+    for video in catalog:
+        pool.tracker.view(video, proxy="a")
+    assert not bodies
+    pool.proxies["b"] = lost
+    pool.restart("b")
+    pool.watch(zipf_trace(catalog, 0.8, 100), leaves_early)
+    assert manager.planner.placements["b"].free < 10
+    assert pool.follows_plan()
+
+
+def test_titles_that_nobody_has_viewed_get_heads_within_a_small_share_of_traffic_and_room():
+    catalog = videos(*[1000] * 200)
+    pool = Pool(2, 1000, 0, catalog)
+    pool.watch(catalog[:1] * 31)
+    assert not any(map(pool.holders, catalog[1:]))
+    pool.watch(catalog[:1] * 100)
+    headed = [int(video.id) for video in catalog if pool.holders(video) == "ab"]
+    assert len(headed) == 50  # a fifth of the room for heads
+    assert max(headed) > 100, "the catalogue's order is no guide"
+
+
+def test_a_title_s_views_fill_the_renditions_and_parts_that_its_viewers_get():
+    ladders = titles(10)
+    manager = Driver(PoolManager, 0, [], proxies=("a", "b"), proxy_capacity=5000)
+    for title in ladders:
+        manager.policy.site.catalog.put_title(title)
+        for video in title.videos:
+            manager.policy.site.catalog.put(video)
+    for number, title in enumerate(zipf_trace(ladders, 1, 300)):
+        low, high = title.renditions
+        proxy = "ab"[number % 2]
+        manager.apply(manager.policy.on_view(View(low, number, proxy)))
+        manager.apply(manager.policy.on_view(View(high, number, proxy, switch=True, start=100)))
+        for leave in leaves(title, 10, proxy):
+            manager.apply(manager.policy.on_leave(leave))
+    placements = manager.policy.planner.placements.values()
+    assert manager.policy.forecast.views == 300
+    assert all(placement.heads == {title.renditions[0]: 10 for title in ladders} for placement in placements)
+    bodies = {video: span for placement in placements for video, span in placement.bodies.items()}
+    for title in ladders[:6]:
+        start, end = bodies[title.renditions[1]]
+        assert start == 100
+        assert end >= 1000

@@ -1,101 +1,100 @@
-"""How popular each video is about to be, with a memory that fits the audience.
+"""How popular each title is about to be, with a memory that fits the audience.
 
-Views are counted under several memories at once, and the one that has lately predicted best is believed. Memory is
+Shares are estimated under several memories at once, and the one that has lately ranked best is believed. Memory is
 measured in views, not seconds, so a quiet night or a sparse trace forgets nothing. A sudden shift wipes only the last
-memory, so the others can win back the lead after a false alarm.
+memory, so a false alarm costs little.
 """
 
 import math
+from collections import OrderedDict
+from functools import lru_cache
+
+import numpy as np
 
 from vodring.model.catalog import Catalog, Video
+from vodring.policies.reach.contest import Contest
+from vodring.policies.reach.rates import Belief, RateModel
+from vodring.policies.reach.shifts import ShiftDetector
 
-_MEMORIES = (256, 1024, 4096, 16384, 262144, 262144)  # views in which a count fades by a factor e
-_JUDGED_OVER = 1000  # views
-_LEAD = 5.0  # log of the odds by which another memory must have predicted better
-_UNSEEN = 0.5  # views credited to every video when predictions are judged
-_PROOF = 8.0  # log of the odds at which a shift is believed
-_SLACK = 0.1  # taken off each view's evidence, so that mere noise in the counts never adds up to proof
-_LEFT = 64.0  # views that all earlier ones count for after a shift
-_MOST_SUSPECTS = 4096
-_NEVER = (-math.inf,) * len(_MEMORIES)
+_MEMORIES = (256, 1024, 4096, 16384, 131072, 4194304, 4194304)  # the mean views between two jumps of a title's share
+_LAST = len(_MEMORIES) - 1
+_MOST_TITLES = 100_000  # remembered, at 2 kB each; the one that was viewed longest ago is forgotten
+
+
+@lru_cache(maxsize=8)
+def _model_for(titles: int) -> RateModel:
+    """The nodes of one process share it."""
+    return RateModel(_MEMORIES, titles)
+
+
+def title_of(video: Video) -> str:
+    return video.title or video.id
 
 
 class Forecast:
     def __init__(self, catalog: Catalog) -> None:
         self.views = 0
         self.shifts = 0
-        self.era = 0  # standings from different eras cannot be compared
+        self.era = 0  # rises when many estimates change at once
         self._catalog = catalog
-        # A standing is the log of a count plus its memory's clock, so fading every count is one addition.
-        self._standings: dict[str, tuple[float, ...]] = {}
-        self._clocks = [0.0] * len(_MEMORIES)
-        self._totals = [0.0] * len(_MEMORIES)
-        self._merits = [0.0] * len(_MEMORIES)
-        self._leader = len(_MEMORIES) - 1
-        self._evidence = 0.0
-        self._suspects: dict[str, int] = {}  # the views since the evidence of a shift was last zero
+        self._model = _model_for(len(catalog) or 1)
+        self._beliefs: OrderedDict[str, tuple[int, Belief]] = OrderedDict()  # by title: its last view, and the belief
+        self._standings: dict[str, float] = {}  # those worked out since the last view
+        self._contest = Contest(len(_MEMORIES), _LAST - 1)
+        self._detector = ShiftDetector()
+        self._starts = np.zeros(len(_MEMORIES), int)  # the view after which each memory starts
 
     @property
     def memory(self) -> int:
-        return _MEMORIES[self._leader]
+        return _MEMORIES[self._contest.leader]
 
-    def standing(self, video: Video, less: float = 0.0) -> float:
-        """The log of the video's count without `less` views, plus a term that is the same for all videos."""
-        standings, leader = self._standings.get(video.id, _NEVER), self._leader
-        count = math.exp(standings[leader] - self._clocks[leader]) - less
-        recent = math.exp(standings[0] - self._clocks[0])
-        if recent > 4:  # a sudden crowd counts at once, less what luck could explain
-            count = max(count, (recent - 2 * math.sqrt(recent)) ** 2 / recent * self._totals[leader] / self._totals[0])
-        return math.log(max(count, 1e-9)) + self._clocks[leader]
+    def standing(self, video: Video) -> float:
+        """The log of the share of the coming views that will be of the video's title."""
+        title, leader = title_of(video), self._contest.leader
+        if title not in self._standings:
+            seen, belief = self._belief(title)
+            gap = self.views - max(seen, int(self._starts[leader]))
+            self._standings[title] = math.log(self._model.share(belief, leader, gap))
+        return self._standings[title]
 
     def add(self, video: Video) -> None:
+        """A view of the video's title has begun."""
+        title, contest, leader = title_of(video), self._contest, self._contest.leader
+        ladder = self._catalog.title(video.title) if video.title else None
+        titles = max(1, len(self._beliefs), len(self._catalog) // (len(ladder.videos) if ladder else 1))
+        if not 0.7 < titles / self._model.titles < 1.4:
+            self._model = _model_for(titles)
         self.views += 1
-        videos = max(1, len(self._catalog))
-        counts = self._counts(video.id)
-        fits = [
-            math.log((count + _UNSEEN) / (total / videos + _UNSEEN))  # against a blind guess
-            for count, total in zip(counts, self._totals, strict=True)
-        ]
-        self._standings[video.id] = tuple(
-            math.log(count + 1) + clock for count, clock in zip(counts, self._clocks, strict=True)
-        )
-        for index, memory in enumerate(_MEMORIES):
-            self._clocks[index] += 1 / memory
-            self._totals[index] = (self._totals[index] + 1) * math.exp(-1 / memory)
-            self._merits[index] += fits[index] - self._merits[index] / _JUDGED_OVER
-        self._watch_for_shift(video.id, fits[self._leader])
-        if (best := max(self._merits)) > self._merits[self._leader] + _LEAD:
-            self._leader = self._merits.index(best)
-            self.era += 1
+        self._standings.clear()
+        seen, belief = self._belief(title)
+        self._beliefs[title] = self.views, self._model.viewed(belief, self.views - self._starts.clip(min=seen))
+        self._beliefs.move_to_end(title)
+        if len(self._beliefs) > _MOST_TITLES:
+            self._beliefs.popitem(last=False)
+        contest.add(title)
+        self.era += contest.leader != leader
+        if proof := self._detector.add(title, titles):
+            self._start_afresh(proof)
+        if contest.is_due:
+            dates, beliefs = zip(*map(self._belief, contest.titles), strict=True)
+            gaps = self.views - np.maximum.outer(self._starts, dates)
+            contest.rank(list(contest.titles), self._model.shares(beliefs, gaps))
 
-    def _counts(self, video_id: str) -> list[float]:
-        standings = self._standings.get(video_id, _NEVER)
-        return [math.exp(standing - clock) for standing, clock in zip(standings, self._clocks, strict=True)]
+    def _belief(self, title: str) -> tuple[int, Belief]:
+        seen, belief = self._beliefs.get(title) or (0, self._model.prior)
+        if self.shifts and 0 < seen <= self._starts[_LAST]:
+            belief[_LAST] = self._model.prior[_LAST]
+        return seen, belief
 
-    def _watch_for_shift(self, video_id: str, fit: float) -> None:
-        """A cumulative sum (CUSUM) of the evidence that a blind guess now beats the counts.
-
-        A video testifies against them only once, so one new favourite does not discredit what is known of the rest.
-        """
-        suspects = self._suspects
-        hedged = math.log((1 + math.exp(fit)) / 2)
-        self._evidence -= _SLACK + (max(hedged, 0.0) if video_id in suspects else hedged)
-        suspects[video_id] = suspects.get(video_id, 0) + 1
-        if self._evidence > _PROOF:
-            self._forget()
-        elif self._evidence > 0 and len(suspects) < _MOST_SUSPECTS:
-            return
-        self._evidence = 0.0
-        suspects.clear()
-
-    def _forget(self) -> None:
-        left = min(self._totals[-1], _LEFT)
-        self._clocks[-1] += math.log(self._totals[-1] / left)
-        self._totals[-1] = left + sum(self._suspects.values())
-        for video_id, views in self._suspects.items():
-            standing = math.log(self._counts(video_id)[-1] + views) + self._clocks[-1]
-            self._standings[video_id] = (*self._standings[video_id][:-1], standing)
-        self._merits = [0.0] * len(_MEMORIES)
-        self._leader = len(_MEMORIES) - 1
+    def _start_afresh(self, proof: list[str]) -> None:
+        """The last memory keeps only the views that proved the shift."""
+        self._starts[_LAST] = shifted = self.views - len(proof)
+        fresh: dict[str, tuple[int, Belief]] = {}
+        for now, title in enumerate(proof, shifted + 1):
+            seen, belief = fresh.get(title) or (shifted, self._model.prior)
+            fresh[title] = now, self._model.viewed(belief, np.full(len(_MEMORIES), now - seen))
+        for title, (_, belief) in fresh.items():
+            self._beliefs[title][1][_LAST] = belief[_LAST]
+        self._contest.restart(_LAST)
         self.shifts += 1
         self.era += 1

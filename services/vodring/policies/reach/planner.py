@@ -1,6 +1,6 @@
 """Decides what each cache of a group holds: heads everywhere, each body at one home, and copies behind busy links.
 
-A run grows only when its video is viewed, which is when the bytes to fill it are about to pass.
+A body grows only when its video is viewed, which is when the bytes to fill it are about to pass.
 """
 
 import itertools
@@ -9,177 +9,207 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from vodring.model.catalog import Video
-from vodring.policies.base import Site
+from vodring.model.piece import Span
+from vodring.policies.base import Site, View
 from vodring.policies.reach.forecast import Forecast
 from vodring.policies.reach.heads import Heads
 from vodring.policies.reach.link_prices import TRACKER, LinkPrices
+from vodring.policies.reach.neighbors import Neighbors
+from vodring.policies.reach.options import ReachOptions
 from vodring.policies.reach.placement import Placement
 from vodring.policies.reach.retention import Retention
+from vodring.policies.reach.spreading import usually_opens
+from vodring.policies.reach.steps import edges
 
-_DOUBT = 0.5  # views taken off a bid: the view at hand flatters its video
-_DETOUR = math.log(1.5)  # how much cheaper a home off the view's own path must be, since it fills later
+_DETOUR = math.log(1.1)  # how much cheaper a home off the view's own path must be, since it costs LAN traffic
+_FILLED = math.log(1.5)  # how much dearer a home may be if it has the bytes already
 _CRAMPED = math.log(1.25)  # how much cheaper another home must be for a body to move there,
 _LONGER = 1.25  # and how much longer the body must get
-_MOST_SAVED = 64  # head copies that may be made in one go
+_RARELY = 0.02  # a rendition in which fewer views than this share open gets no head
 
 
 class Planner:
     def __init__(
-        self,
-        site: Site,
-        capacities: Mapping[str, int],
-        forecast: Forecast,
-        retention: Retention,
-        *,
-        head_room: float,
-        margin: float,
-        link_use: float | None,
+        self, site: Site, capacities: Mapping[str, int], forecast: Forecast, retention: Retention, options: ReachOptions
     ) -> None:
-        """`capacities` is by proxy, in ring order, and may also have TRACKER. Without `link_use`, nothing is copied."""
+        """`capacities` is by proxy, in ring order, and may also have TRACKER."""
         self.forecast, self.retention = forecast, retention
         self.proxies = [node for node in capacities if node != TRACKER]
+        self.lost: set[str] = set()  # proxies that do not answer
         self.placements = {
             node: Placement(
                 room, node != TRACKER, forecast, retention, partial(self._standing, node), partial(self._note, node)
             )
             for node, room in capacities.items()
         }
-        self.heads = Heads(site, int(head_room * capacities[self.proxies[0]]), forecast)
+        head_room = int(options.head_room * min(capacities[proxy] for proxy in self.proxies))
+        self.heads = Heads(site, self.placements, head_room, forecast, self._head_worth)
         rate = site.links.lan.rate
-        self.link_prices = (
-            LinkPrices(self.proxies, link_use * rate) if link_use and rate and len(capacities) > 1 else None
-        )
-        self._margin = math.log1p(margin)
+        copies = options.copies and len(capacities) > 1
+        self.link_prices = LinkPrices(self.proxies, options.link_use * rate) if copies and rate else None
+        self._neighbors = Neighbors(site, retention, options.neighbor_cost, options.link_use)
+        self._site = site
+        self._margin = math.log1p(options.margin)
         self._holders: dict[Video, list[str]] = {}  # of a body: its home, then those with a copy
-        self._headed: dict[Video, dict[str, None]] = {}  # the nodes that reckon with its head
         self._versions: dict[str, Video] = {}
         self._changes: dict[tuple[str, Video], None] = {}
         self._turns = itertools.cycle(self.proxies)
-        self._saved = 0  # head copies earned, one a view, which bounds the work in a large group
 
-    def adopt(self, proxy: str, video: Video, end: int) -> None:
-        """Takes over a run that the proxy has already."""
+    def adopt(self, proxy: str, video: Video, start: int, end: int) -> None:
+        """Takes over bytes that the proxy has already."""
         self._versions[video.id] = video
-        length = self.heads.needed(video)
-        if end >= length:
-            self.heads.admit(video, length, -math.inf)
-        self.placements[proxy].place(video, self.heads.lengths.get(video, 0), end)
+        if not start and end >= (length := self.heads.needed(video)) and usually_opens(self.retention, video):
+            self.heads.admit(video, length, math.inf)
+            self.heads.give(proxy, video)
+        self.placements[proxy].set_body(video, start, end)
 
-    def view(self, video: Video, proxy: str, time: float) -> None:
+    def view(self, view: View, proxy: str) -> None:
         """The forecast has counted the view."""
+        video = view.video
         if (old := self._versions.setdefault(video.id, video)) is not video:
-            self._remove(old)
+            self.heads.discard(old)
+            self._drop_body(old)
             self._versions[video.id] = video
         if not video.size:
             return
-        self._saved = min(self._saved + 1, _MOST_SAVED)
-        if self.link_prices:
-            self.link_prices.advance(time, self.retention.expected(video, 0, video.size) / video.byte_rate)
-        for node in (*self._holders.get(video, ())[:1], proxy):
-            self.placements[node].rescore(video)
-        bid = self.forecast.standing(video, _DOUBT) - self._margin
-        self._fit_head(video, proxy, bid)
-        self._grow_body(video, proxy, bid)
-        if self.link_prices:
-            self._relieve(self.link_prices, video, proxy, bid)
-        if self.heads.needed(video, self._pooled(video)) != self.heads.lengths.get(video):
-            self._fit_head(video, proxy, bid)
+        for node in self.lost.intersection(self._holders.get(video, ())):
+            self.placements[node].set_body(video, 0, 0)
+        title = self._site.catalog.title(video.title) if video.title and not view.switch else None
+        for each in title.videos if title else (video,):
+            for node in self._holders.get(each, ()):
+                self.placements[node].rescore(each)
 
-    def spread_head(self, video: Video) -> None:
-        """Gives the head to proxies that lack it. Call it once a viewer has brought the bytes into the group."""
-        if video not in self.heads.lengths or len(headed := self._headed.get(video, ())) == len(self.placements):
-            return
-        lacking = (node for node in self.placements if node not in headed)
-        for node in list(itertools.islice(lacking, self._saved)):
-            self._saved -= node != TRACKER
-            self._give_head(node, video)
+        curve = self.retention.curve(video)
+        opens = usually_opens(self.retention, video) or (not view.switch and curve.opening > _RARELY)
+        bid = self.forecast.standing(video) - self._margin
+        if opens and video not in self.heads.lengths:  # so that the body grows round it; its length is settled below
+            self.heads.admit(video, self.heads.needed(video, video.size), self._margin)
+            self.heads.give(proxy, video)
+        self._grow_body(video, proxy, bid, self._left_to_us(video, proxy, bid, view.time))
+        if self.link_prices:
+            self._relieve(self.link_prices, video, proxy, bid, view.time)
+        if opens:
+            self._fit_head(video, proxy)
 
-    def take_changes(self) -> Iterator[tuple[str, Video]]:
-        """The nodes and videos whose run may differ from what it was at the last call."""
-        while stranded := [video for _, video in self._changes if self._is_stranded(video)]:
+    def take_changes(self) -> Iterator[tuple[str, Video, bool]]:
+        """The nodes and videos whose plan may have changed since the last call, and whether the head has grown."""
+        grown = set()
+        while stranded := dict.fromkeys(video for _, video in self._changes if self._is_stranded(video)):
             for video in stranded:
-                self._drop_head(video)
+                if self._pooled(video) >= (length := self.heads.needed(video)):
+                    self.heads.admit(video, length, math.inf)
+                    grown.add(video)
+                else:
+                    self.heads.discard(video)
         changes, self._changes = self._changes, {}
-        return iter(changes)
+        return ((node, video, video in grown) for node, video in changes)
 
-    def _fit_head(self, video: Video, proxy: str, bid: float) -> None:
-        for changed in self.heads.admit(video, self.heads.needed(video, self._pooled(video)), bid):
-            self._resize_head(changed)
+    def _fit_head(self, video: Video, proxy: str) -> None:
+        length = self.heads.needed(video, self._pooled(video))
+        if TRACKER in self._holders.get(video, ()):  # it never sees the bytes that a shorter head would leave to it
+            length = max(length, self.heads.lengths.get(video, 0))
+        self.heads.admit(video, length, self._margin)
         for node in (proxy, *self._holders.get(video, ())):
-            self._give_head(node, video)
-
-    def _give_head(self, node: str, video: Video) -> None:
-        placement, length = self.placements[node], self.heads.lengths.get(video, 0)
-        if length != placement.heads.get(video, 0):
-            placement.place(video, length, placement.bodies.get(video, 0))
+            self.heads.give(node, video)
 
     def _is_stranded(self, video: Video) -> bool:
-        """Its head relied on a body that has gone. One that is too short would only turn a wait into a stall."""
+        """Its head relied on a body that has shrunk. One that is too short would only turn a wait into a stall."""
         return video in self.heads.lengths and self.heads.lengths[video] < self.heads.needed(video, self._pooled(video))
 
-    def _drop_head(self, video: Video) -> None:
-        self.heads.discard(video)
-        self._resize_head(video)
+    def _left_to_us(self, video: Video, proxy: str, bid: float, time: float) -> Span:
+        """The bytes within which the body may lie: not an opening that few are sent, nor what a neighbour holds."""
+        first = edges(video)[self.retention.curve(video).first]
+        start, limit = self._neighbors.uncovered(video, first, self._body(video))
+        if start > first:
+            price = self.placements[self._holders.get(video, [proxy])[0]].price()
+            if self._neighbors.is_worth_a_copy(video, first, start, bid - price):
+                return first, video.size
+            self._neighbors.count(video, first, start, time, 1 / self.retention.curve(video).used)
+        return start, limit
 
-    def _resize_head(self, video: Video) -> None:
-        for node in list(self._headed.get(video, ())):
-            self._give_head(node, video)
-
-    def _remove(self, video: Video) -> None:
-        self.heads.discard(video)
-        for node in (*self._holders.get(video, ()), *self._headed.get(video, ())):
-            self.placements[node].place(video, 0, 0)
-
-    def _grow_body(self, video: Video, proxy: str, bid: float) -> None:
-        if video not in self._holders:
-            self._settle(self._cheapest(proxy)[1], video, bid)
+    def _grow_body(self, video: Video, proxy: str, bid: float, within: Span) -> None:
+        home = self._holders[video][0] if video in self._holders else None
+        start, end = self._body(video)
+        if start != within[0] or end > within[1]:
+            self._drop_body(video)
+        if within[0] >= within[1]:
             return
-        home = self._holders[video][0]
-        self.placements[home].grow(video, bid, video.size)
-        if (roomier := self._roomier(video, proxy, bid)) is not None:
-            self.placements[home].place(video, self.placements[home].heads.get(video, 0), 0)
-            self._settle(roomier, video, bid)
+        self._settle(self._new_home(video, proxy) if home is None else home, video, bid, within)
+        if home is not None and (roomier := self._roomier(video, proxy, bid, within[1])) is not None:
+            self._drop_body(video)
+            self._settle(roomier, video, bid, within)
 
-    def _settle(self, node: str, video: Video, bid: float) -> None:
-        self._give_head(node, video)
-        self.placements[node].grow(video, bid, video.size)
+    def _settle(self, node: str, video: Video, bid: float, within: Span) -> None:
+        if node == TRACKER:  # which leaves the head out
+            self.heads.give(node, video)
+        self.placements[node].grow(video, bid, *within)
+        if video in self.placements[node].bodies:
+            self.heads.give(node, video)
 
-    def _roomier(self, video: Video, proxy: str, bid: float) -> str | None:
+    def _drop_body(self, video: Video) -> None:
+        for node in list(self._holders.get(video, ())):
+            self.placements[node].set_body(video, 0, 0)
+
+    def _roomier(self, video: Video, proxy: str, bid: float, limit: int) -> str | None:
         """A home where the body could be much longer. Moving costs one more fetch, so little gain moves nothing."""
-        holders, end = self._holders[video], self._pooled(video)
-        if end == video.size or len(holders) > 1:
+        holders, (start, end) = self._holders.get(video, ()), self._body(video)
+        if end == limit or len(holders) != 1:
             return None
-        longer = min(video.size, math.ceil(end * _LONGER))
+        longer = min(limit, start + math.ceil((end - start) * _LONGER))
         worth = bid + math.log(self.retention.at(video, longer - 1)) - _CRAMPED
         price, node = self._cheapest(proxy)
-        return (
-            node if node not in holders and price < worth and self.placements[node].could_spare(longer, worth) else None
-        )
+        fits = node not in holders and price < worth and self.placements[node].could_spare(longer - start, worth)
+        return node if fits else None
 
-    def _cheapest(self, proxy: str) -> tuple[float, str]:
-        """Of the two caches that this view's bytes pass anyway, and one other proxy in turn."""
-        choices = {next(self._turns): _DETOUR, TRACKER: 0.0, proxy: 0.0}
+    def _new_home(self, video: Video, proxy: str) -> str:
+        """A cache may still have bytes that an earlier plan gave up."""
+        cached = dict(self._site.cached(video))
+        if TRACKER in self.placements:
+            cached[TRACKER] = cached.pop(self._site.node, 0)
+        head = self.heads.lengths.get(video, 0)
+        fullest = max(cached, key=cached.__getitem__, default=proxy)
+        return self._cheapest(proxy, {fullest: -_FILLED} if cached.get(fullest, 0) > head else {})[1]
+
+    def _cheapest(self, proxy: str, favoured: Mapping[str, float] = {}) -> tuple[float, str]:
+        """Of the two caches that this view's bytes pass anyway, and two other proxies in turn."""
+        choices = {next(self._turns): _DETOUR, next(self._turns): _DETOUR, TRACKER: 0.0, proxy: 0.0, **favoured}
         placements = self.placements
         price, _, node = min(
-            (placements[node].price() + extra, extra, node) for node, extra in choices.items() if node in placements
+            (placements[node].price() + extra, extra, node)
+            for node, extra in choices.items()
+            if node in placements and node not in self.lost
         )
         return price, node
 
-    def _relieve(self, link_prices: LinkPrices, video: Video, proxy: str, bid: float) -> None:
+    def _relieve(self, link_prices: LinkPrices, video: Video, proxy: str, bid: float, time: float) -> None:
         """Copies the body to the viewer's proxy as far as link prices justify, and counts the load on links."""
+        views = 1 / self.retention.curve(video).used  # of the title, that this use of a rendition stands for
+
+        def sent(start: int, end: int) -> float:
+            return views * self.retention.expected(video, start, end)
+
+        link_prices.advance(time, sent(0, video.size) / video.byte_rate)
         position = self.placements[proxy].end(video)
         holders = self._holders.get(video, [])
         if holders and holders[0] != proxy and (link_price := link_prices.spared(holders, proxy)):
-            self.placements[proxy].grow(video, bid + math.log(link_price / len(self.proxies)), self._pooled(video))
+            self.placements[proxy].grow(video, bid + math.log(link_price / len(self.proxies)), *self._body(video))
         for node in link_prices.in_order(holders, proxy):
             if (end := self.placements[node].end(video)) > position:
-                link_prices.carry(node, proxy, self.retention.expected(video, position, end))
+                link_prices.carry(node, proxy, sent(position, end))
                 position = end
-        link_prices.carry(TRACKER, proxy, self.retention.expected(video, position, video.size))
+        link_prices.carry(TRACKER, proxy, sent(position, video.size))
+
+    def _body(self, video: Video) -> Span:
+        holders = self._holders.get(video)
+        return self.placements[holders[0]].bodies[video] if holders else (0, 0)
 
     def _pooled(self, video: Video) -> int:
-        holders = self._holders.get(video)
-        return self.placements[holders[0]].end(video) if holders else 0
+        """How far the group holds the video from its first byte."""
+        start, end = self._body(video)
+        return 0 if start else end
+
+    def _head_worth(self, video: Video) -> float:
+        return self.forecast.standing(video) + (math.log(self.retention.curve(video).opening) if video.title else 0)
 
     def _standing(self, node: str, video: Video) -> float:
         """A copy saves nothing at the origin, only the price on its own proxy's share of the views."""
@@ -197,12 +227,5 @@ class Planner:
             holders.remove(node)
             if holders:
                 self.placements[holders[0]].rescore(video)  # a copy may have become the home
-        headed = self._headed.setdefault(video, {})
-        if video in placement.heads:
-            headed[node] = None
-        else:
-            headed.pop(node, None)
         if not holders:
             del self._holders[video]
-        if not headed:
-            del self._headed[video]

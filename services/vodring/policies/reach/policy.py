@@ -1,95 +1,92 @@
-"""vodring's own policy: a byte is worth its video's popularity times the share of viewers who get that far.
+"""vodring's own policy: a byte is worth its title's popularity times the share of viewers who are sent that byte.
 
 The tracker's manager plans every cache of the group, and the proxies follow. A proxy on its own plans for itself.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-
-from pydantic import Field
+from collections.abc import Container, Iterable, Iterator
 
 from vodring.model.catalog import Video
-from vodring.policies import base
-from vodring.policies.base import Advice, Change, Hold, Leave, Policy, View
+from vodring.policies.base import Advice, Change, Claim, Leave, Policy, Request, View
 from vodring.policies.reach.follower import Follower
 from vodring.policies.reach.forecast import Forecast
 from vodring.policies.reach.link_prices import TRACKER
+from vodring.policies.reach.options import ReachOptions
 from vodring.policies.reach.planner import Planner
 from vodring.policies.reach.retention import Retention
-from vodring.scenario.units import Share
+from vodring.policies.reach.spreading import Spreader
 
-
-class ReachOptions(base.Options):
-    head_room: Share = 0.25  # the most of a proxy's cache that heads may take
-    margin: Share = 0.25  # by which bytes must be worth more than those that they displace
-    copies: bool = True  # of bodies, behind LAN links that would saturate
-    link_use: Share = Field(0.7, gt=0)  # of a LAN link's rate, above which copies are made
+_LATE = 0.25  # seconds that advice may take, besides the LAN's delays
 
 
 class _Learner(Policy):
     Options = ReachOptions
     options: ReachOptions
+    takes_slices = False
 
     def setup(self) -> None:
         self.forecast = Forecast(self.site.catalog)
-        self.retention = Retention()
+        self.retention = Retention(self.site.catalog)
+        lan = self.site.links.lan
+        self.follower = Follower(self.cache, self.site.catalog, _LATE + 2 * (lan.delay + lan.jitter))
 
-    def new_planner(self, capacities: Mapping[str, int]) -> Planner:
-        options = self.options
-        return Planner(
-            self.site,
-            capacities,
-            self.forecast,
-            self.retention,
-            head_room=options.head_room,
-            margin=options.margin,
-            link_use=options.link_use if options.copies else None,
-        )
+    def count(self, view: View) -> None:
+        if not view.switch:
+            self.forecast.add(view.video)
 
-    def hold(self, runs: Mapping[Video, tuple[int, int]]) -> Iterator[Change]:
-        """Those that shrink come first, so that each fits."""
-        cache = self.cache
-        for video in sorted(runs, key=lambda video: runs[video][1] - runs[video][0] - cache.held(video)):
-            if runs[video] != cache.span(video):
-                yield Hold(video, *runs[video])
+
+def _advice(planner: Planner, node: str, video: Video, mark: float = 0.0, fetch_head: bool = False) -> Advice:
+    placement = planner.placements[node]
+    if node == TRACKER:
+        return Advice(node, video, *placement.body(video), mark)
+    head = placement.heads.get(video, 0)
+    start, end = placement.bodies.get(video, (0, head))
+    return Advice(node, video, start, end, mark, fetch_head, head)
 
 
 class PoolManager(_Learner):
     def setup(self) -> None:
         super().setup()
-        capacities = dict.fromkeys(self.site.proxies, self.site.proxy_capacity)
-        self.planner = self.new_planner(capacities | ({TRACKER: self.cache.capacity} if self.cache.capacity else {}))
+        site = self.site
+        capacities = {proxy: site.proxy_capacities.get(proxy, site.proxy_capacity) for proxy in site.proxies}
+        capacities |= {TRACKER: self.cache.capacity} if self.cache.capacity else {}
+        self.planner = Planner(site, capacities, self.forecast, self.retention, self.options)
+        self.spreader = Spreader(site, self.planner.heads, self.forecast, self.retention)
         self.mark: float | None = None  # the time of its first advice, by which proxies tell it from its predecessor
 
     def on_view(self, view: View) -> Iterator[Change]:
-        self.forecast.add(view.video)
-        self.planner.view(view.video, view.proxy, view.time)
+        self.count(view)
+        self.planner.lost.discard(view.proxy)
+        self.planner.view(view, view.proxy)
         return self.publish(view.time)
+
+    def on_request(self, request: Request) -> Iterator[Change]:
+        return self.follower.serve(request)
 
     def on_leave(self, leave: Leave) -> Iterator[Change]:
         self.retention.add(leave)
-        if leave.delivered:
-            self.planner.spread_head(leave.video)
-        return self.publish(leave.time, leave.video)
+        return self.publish(leave.time, set(self.spreader.after(leave)))
+
+    def on_lost(self, proxy: str, time: float) -> Iterable[Change]:
+        """Each of its bodies gets a new home when it is next viewed, so a short outage moves few."""
+        self.planner.lost.add(proxy)
+        return ()
 
     def on_join(self, proxy: str, time: float) -> Iterator[Change]:
+        self.planner.lost.discard(proxy)
         placement = self.planner.placements[proxy]
-        return (self.advice(proxy, video, time, fetch_head=True) for video in placement.heads | placement.bodies)
+        for video in (*placement.heads, *(video for video in placement.bodies if video not in placement.heads)):
+            yield _advice(self.planner, proxy, video, self.mark or 0.0, video not in placement.bodies)
 
-    def publish(self, time: float, spread: Video | None = None) -> Iterator[Change]:
-        own = {}
-        for node, video in self.planner.take_changes():
-            if node == TRACKER:
-                own[video] = self.planner.placements[node].run(video)
-            else:
-                yield self.advice(node, video, time, fetch_head=video is spread)
-        yield from self.hold(own)
-
-    def advice(self, proxy: str, video: Video, time: float, fetch_head: bool) -> Advice:
-        """Only a bare head is ever fetched ahead of a viewer, and a peer has it."""
+    def publish(self, time: float, fetched: Container[tuple[str, Video]] = ()) -> Iterator[Change]:
         if self.mark is None:
             self.mark = time
-        placement = self.planner.placements[proxy]
-        return Advice(proxy, video, 0, placement.end(video), self.mark, fetch_head and video not in placement.bodies)
+        for node, video, grown in self.planner.take_changes():
+            advice = _advice(self.planner, node, video, self.mark, grown or (node, video) in fetched)
+            if node == TRACKER:
+                yield from self.follower.follow(advice, time)
+            else:
+                yield advice
+            yield Claim(node or self.site.node, video, *self.planner.placements[node].bodies.get(video, (0, 0)))
 
 
 class Reach(_Learner):
@@ -101,35 +98,38 @@ class Reach(_Learner):
 
     def setup(self) -> None:
         super().setup()
-        self.follower = Follower(self.cache, self.site.catalog)
-        self.planner: Planner | None = None  # while it is alone
+        self.alone: tuple[Planner, Follower] | None = None
 
     def on_view(self, view: View) -> Iterator[Change]:
-        self.forecast.add(view.video)
-        if view.alone:
-            return self.plan_alone(view)
-        self.rejoin()
-        return self.follower.restore(view.video)
+        self.count(view)
+        return self.plan_alone(view) if view.alone else self.rejoin()
+
+    def on_request(self, request: Request) -> Iterator[Change]:
+        return (self.alone[1] if self.alone else self.follower).serve(request)
 
     def on_leave(self, leave: Leave) -> Iterable[Change]:
         self.retention.add(leave)
         return ()
 
     def on_advice(self, advice: Advice, time: float) -> Iterator[Change]:
-        self.rejoin()
-        return self.follower.follow(advice)
+        yield from self.rejoin()
+        yield from self.follower.follow(advice, time)
 
     def plan_alone(self, view: View) -> Iterator[Change]:
-        node = self.site.node
-        if self.planner is None:
-            self.planner = self.new_planner({node: self.cache.capacity})
-            for video in self.cache:
-                self.planner.adopt(node, video, self.cache.held(video))
-        self.planner.view(view.video, node, view.time)
-        changed = [view.video, *(video for _, video in self.planner.take_changes())]
-        return self.hold({video: self.planner.placements[node].run(video) for video in changed})
+        node, cache = self.site.node, self.cache
+        if self.alone is None:
+            planner = Planner(self.site, {node: cache.capacity}, self.forecast, self.retention, self.options)
+            self.alone = planner, Follower(cache, self.site.catalog)
+            for video in cache:
+                start, end = cache.span(video)
+                planner.adopt(node, video, start, min(end, start + cache.held(video)))
+        planner, follower = self.alone
+        planner.view(view, node)
+        for _, video, _ in planner.take_changes():
+            yield from follower.follow(_advice(planner, node, video), view.time)
 
-    def rejoin(self) -> None:
-        if self.planner is not None:
-            self.planner = None
+    def rejoin(self) -> Iterator[Change]:
+        if self.alone is not None:
+            self.alone = None
             self.follower.take_stock()
+            yield from self.follower.restore_heads()
