@@ -1,0 +1,75 @@
+"""`reach` against the best hashed slice cache, over five seeds.
+
+The rival is chosen for each case on the first seed. Every policy's settings are screened, the policies that come near
+the best are run in full, and the winner is also run with a bound on load and with a front cache.
+"""
+
+import statistics
+from collections.abc import Callable, Mapping
+from functools import cache
+
+from bench.reach.runs import Figures, Runs, table
+from bench.reach.screening import OPTIONS, Screen
+from bench.reach.workloads import Case, Settings
+from vodring_lab.results.intervals import estimate
+
+SEEDS = range(1, 6)
+NEAR = 1.015  # times the least origin bytes in the screening
+CLUSTER: list[Settings] = [{"caching.load_bound": 1.25}, {"caching.front_cache": "5%"}]
+REACH: Settings = {"caching.policy": "reach"}
+
+
+def play(runs: Runs, case: Case, settings: Settings, seed: int) -> Figures:
+    return runs(case.settings | settings | {"seed": seed}, case.base)
+
+
+def screened(runs: Runs, case: Case) -> dict[str, tuple[int, Settings]]:
+    screen = cache(lambda: Screen(case, SEEDS[0]))
+    return {name: runs.once(["screen", name, case], lambda name=name: screen().best(name)) for name in OPTIONS}
+
+
+def best_rival(runs: Runs, case: Case) -> Settings:
+    def origin_bytes(settings: Settings) -> int:
+        return play(runs, case, settings, SEEDS[0])["origin_bytes"]
+
+    found = screened(runs, case).values()
+    least = min(missed for missed, _ in found)
+    best = min((settings for missed, settings in found if missed <= NEAR * least), key=origin_bytes)
+    alone = case.settings.get("network.proxies") == 1 or not case.settings
+    return best if alone else min((best, *(best | change for change in CLUSTER)), key=origin_bytes)
+
+
+def describe(settings: Settings) -> str:
+    policy, usual = settings["caching.policy"], {"caching.admit_after": 1, "caching.load_bound": 1000}
+    shown = (key for key in settings if key not in ("caching.policy", "caching.sharing"))
+    rest = (f"{key.rpartition('.')[2]} {settings[key]}" for key in shown if settings[key] != usual.get(key))
+    return ", ".join((f"`{policy}`", *rest))
+
+
+def print_rivals(runs: Runs, cases: Mapping[str, Case]) -> None:
+    origin, costs, others = [], [], []
+    for name, case in cases.items():
+        rival = best_rival(runs, case)
+        pairs = [(play(runs, case, REACH, seed), play(runs, case, rival, seed)) for seed in SEEDS]
+
+        def both(figure: Callable[[Figures], float], form: str, pairs: list = pairs) -> str:
+            return " / ".join(format(statistics.mean(map(figure, side)), form) for side in zip(*pairs, strict=True))
+
+        ratio = estimate(own["origin_bytes"] / other["origin_bytes"] for own, other in pairs)
+        stalls = estimate(100 * (own["stall_ratio"] - other["stall_ratio"]) for own, other in pairs)
+        difference = f" ({stalls.mean:+.3f} ± {stalls.margin:.3f})" if stalls.margin else ""
+        offload = both(lambda run: run["origin_offload"], ".3f")
+        origin.append([name, f"{ratio.mean:.3f} ± {ratio.margin:.3f}", offload, describe(rival)])
+        costs.append([
+            name,
+            both(lambda run: run["hit_ratio"], ".1%"),
+            both(lambda run: run["stall_ratio"], ".2%") + difference,
+            both(lambda run: run["lan"], ".2f"),
+            both(lambda run: run["metro"], ".2f"),
+            both(lambda run: run["cache_written_bytes"] / run["viewer_bytes"], ".3f"),
+        ])  # fmt: skip
+        found = screened(runs, case)
+        others.append([name, *(missed / min(each for each, _ in found.values()) for missed, _ in found.values())])
+    table("Origin bytes (pairs are reach / rival)", "case | of the rival's | offload | the rival", origin)
+    table("Other figures", "case | local starts | rebuffering | LAN | metro | written", costs)
+    table("The rivals' origin bytes in the screening, of the best's", " | ".join(("case", *OPTIONS)), others)
