@@ -33,6 +33,11 @@ def _without_effect(setup: Setup) -> Iterator[str]:
                 f'{slices} has no effect, because "{policy}" does not keep slices; '
                 'remove it, or choose a policy that does, such as caching.policy = "lru".'
             )
+    if setup.catalog.has_renditions and any(group.caching.policy == "hpf" for group in setup.groups):
+        yield (
+            '"hpf" holds only the highest rendition of each title, so it is no bound for adaptive players; '
+            "choose another caching.policy."
+        )
     if scenario.caching.front_cache and all(group.sharing_name != "hash" for group in setup.groups):
         yield 'caching.front_cache is only for hashed clusters; remove it, or set caching.sharing = "hash".'
 

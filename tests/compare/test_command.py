@@ -18,6 +18,7 @@ def compare(tmp_path):
     return ["compare", "s.toml", "--jobs", "1", *words(SMALL)]
 
 
+@pytest.mark.slow
 def test_a_comparison_with_a_poor_fit_and_a_broken_policy(compare, tmp_path):
     policies = "caching.policy=lru,rppcl,=<b>.py:Raises"
     options = ["--vary", policies, "--vary", "caching.sharing=tracker,peer-table", "--seeds", 2, "--out", "out"]
@@ -52,6 +53,7 @@ def test_a_typo_is_status_2_and_writes_nothing(compare, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_no_process_and_the_same_command_resumes(compare, tmp_path):
     command, marker = [*compare, "--vary", "caching.policy=fifo,=<b>.py:Lingers", "--seeds", "1"], tmp_path / "pid"
     environment = os.environ | {"LINGER": str(marker)}
@@ -73,9 +75,24 @@ def test_ctrl_c_leaves_no_process_and_the_same_command_resumes(compare, tmp_path
     assert "±" not in done.stdout
 
 
+@pytest.mark.slow
 def test_a_live_comparison(compare, tmp_path):
     fast = words({"workload.views": 20, "catalog.duration": "10s", "live.speedup": 1000, "live.shrink": 1000})
     done = vodring(*compare, *fast, "--vary", "caching.policy=none", "--seeds", 1, "--live", "--json", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)[0]["views"] == {"mean": 20, "low": None, "high": None}
     assert [json.loads(file.read_text())["mode"] for file in tmp_path.glob("results/*/runs/*")] == ["live"]
+
+
+@pytest.mark.slow
+def test_quick_runs_with_automatic_warm_ups_measure_the_same_viewers(compare, tmp_path):
+    command = [*compare, "--quick", "--set", "workload.warmup=auto", "--seeds", 1, "--out", "out"]
+    done = vodring(*command, "--vary", "caching.policy=none,lfu", "--json", cwd=tmp_path)
+    none, lfu = json.loads(done.stdout)
+    assert none["viewer_bytes"] == lfu["viewer_bytes"]
+    assert min(row["warmup_views"]["mean"] for row in (none, lfu)) >= 200
+    assert all(json.loads(file.read_text())["scenario"]["workload"]["quick"] for file in tmp_path.glob("out/runs/*"))
+    again = vodring(*command, "--vary", "caching.policy=lfu", cwd=tmp_path)
+    assert "moved to out/earlier-1" in again.stderr
+    assert json.loads((tmp_path / "out/earlier-1/compare.json").read_text()) == [none, lfu]
+    assert len(list(tmp_path.glob("out/runs/*"))) == 2

@@ -5,6 +5,7 @@ import math
 import shutil
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +13,7 @@ from tests.networks import VODRING, up, vodring
 from vodring.errors import InputError
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
+from vodring_lab.report import run_page
 from vodring_lab.results.merge import merge_folders, merge_results
 from vodring_lab.results.result import read_result
 
@@ -32,6 +34,7 @@ def shards(tmp_path_factory):
     return [folder / "1", folder / "2"]
 
 
+@pytest.mark.slow
 def test_the_shards_together_play_the_views_of_one_generator(shards, tmp_path):
     done = vodring("merge", *reversed(shards), "--out", tmp_path, "--json")
     assert done.returncode == 0, done.stderr
@@ -51,9 +54,13 @@ def test_the_shards_together_play_the_views_of_one_generator(shards, tmp_path):
     for percent in (50, 95, 99):
         assert merged["wait_seconds"][f"p{percent}"] == pytest.approx(waits[math.ceil(0.8 * percent) - 1], rel=0.011)
     assert merged["links"] in [read_result(shard)["links"] for shard in shards]
+    assert merged["by_site"]["1"]["wait_seconds"] == pytest.approx(merged["wait_seconds"])
+    assert merged["by_site"]["1"]["origin_bytes"] == merged["origin_bytes"]
+    assert merged["origin_peak_rate"] >= merged["origin_mean_rate"] > 0
     assert "from 2 generators" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("both", "origin_bytes", "total"),
     [({}, (130, 150), 250), ({}, (130, None), None), ({"targets": ["a"]}, (130, 150), 150)],
@@ -66,12 +73,14 @@ def test_traffic_that_every_shard_saw_counts_once(shards, both, origin_bytes, to
     assert merge_results(results)["origin_bytes"] == total
 
 
+@pytest.mark.slow
 def test_a_shard_that_was_stopped_makes_the_whole_incomplete(shards):
     merged = merge_results([read_result(shards[0]), read_result(shards[1]) | {"complete": False, "warnings": ["Cut."]}])
     assert not merged["complete"]
     assert "Shard 2: Cut." in merged["warnings"]
 
 
+@pytest.mark.slow
 def test_what_does_not_belong_together_is_refused(shards, tmp_path):
     first, second = shards
     other, out, result = shutil.copytree(second, tmp_path / "other"), tmp_path / "out", read_result(second)
@@ -96,3 +105,19 @@ def test_what_does_not_belong_together_is_refused(shards, tmp_path):
     ]:
         (other / "result.json").write_text(json.dumps(changed))
         refused(message, first, other)
+
+
+def test_shards_of_the_first_release_merge_and_are_judged_as_a_whole(tmp_path):
+    stored = Path(__file__).parents[1] / "formats/format-1"
+    old = read_result(stored)
+    old["timeline"]["periods"][0]["failed"] += 1
+    old |= {"errors": {"unreachable: origin": 1}, "warnings": ["A note."]}
+    for number in (1, 2):
+        shutil.copytree(stored, tmp_path / str(number))
+        (tmp_path / f"{number}/result.json").write_text(json.dumps(old | {"shard": [number, 2]}))
+    merged = merge_folders([tmp_path / "1", tmp_path / "2"], tmp_path / "out")
+    assert (merged["views"], merged["hit_ratio"]) == (2 * old["views"], old["hit_ratio"])
+    assert merged["wait_seconds"] == pytest.approx(old["wait_seconds"])
+    assert merged["warnings"][0].startswith(f"{merged['failed']} of 120 views failed")
+    assert merged["warnings"][-1] == "A note."
+    assert "2 generators" in run_page(merged)

@@ -81,10 +81,12 @@ def origin_figures(result: Result) -> dict[str, Any]:
     # The bytes are those of the views that arrived in this time. The last views play on, but nobody joins them.
     seconds = (last - first) * views / (views - 1) if last > first else result["measured_seconds"]
     rate = None if origin_bytes is None else ratio(origin_bytes, seconds)
-    figures = {"origin_offload": offload(origin_bytes, result["viewer_bytes"]), "origin_mean_rate": rate}
+    figures: Result = {"origin_offload": offload(origin_bytes, result["viewer_bytes"]), "origin_mean_rate": rate}
+    if rate and result.get("origin_peak_rate") is not None and result["measured_seconds"] < 2 * BILLING_PERIOD:
+        figures["origin_peak_rate"] = max(result["origin_peak_rate"], rate)  # no whole period was measured
     if "costs" in result["scenario"] and rate is not None and "caches" in result:
         costs = Costs.model_validate(result["scenario"]["costs"])
-        return figures | {"cost": costs.monthly(rate, result["caches"]["capacity"]), "by_site": _by_site(result)}
+        figures["cost"] = costs.monthly(rate, result["caches"]["capacity"])
     return figures | {"by_site": _by_site(result)}
 
 

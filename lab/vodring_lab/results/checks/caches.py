@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from vodring.policies.registry import BUILT_IN, find_policy
 from vodring_lab.results.events import caches_changed, events_of
 from vodring_lab.results.files import Result
 from vodring_lab.results.network import site_name, site_setting
@@ -73,7 +74,7 @@ def unused(result: Result) -> Iterator[str]:
         empty = {role: share for role, share in used.items() if share < _MOSTLY_USED}
         if empty and _passes_bytes_by(result, {site for role in empty for site in sites[policy, role]}):
             shares = " and ".join(f"{1 - share:.0%} of the {_PLURAL[role]}' cache" for role, share in empty.items())
-            what = f"{policy.rpartition(':')[2]} left {shares} unused, so more cache would change little"
+            what = f"{policy.rpartition(':')[2]} left {shares} unused, so enlarging it would change little"
             yield f"{what}. {_mend(result, policy, empty)}"
 
 
@@ -101,6 +102,11 @@ def _mend(result: Result, policy: str, empty: dict[str, float]) -> str:
     smaller = " and ".join(f"network.{role}_cache" for role in empty)
     if policy in ("rppcl", "dynamic-buffer") and not caching.get(policy, {}).get("fill_cache"):
         return f"Set caching.{policy}.fill_cache = true to lengthen its prefixes into that room."
-    if caching.get("admit_after", 1) > 1:
+    if policy == "chunk-lru":
+        return "It keeps one more chunk for each view, so raise workload.warmup or caching.chunk-lru.chunk."
+    slices = policy in BUILT_IN and find_policy(policy).takes_slices
+    if slices and caching.get("admit_after", 1) > 1:
         return f"Lower caching.admit_after or {smaller}."
-    return f"If videos are too large for it, set caching.slice; otherwise lower {smaller}, or change caching.policy."
+    if slices and caching.get("slice", "none") == "none":
+        return f"If whole videos are too large for it, set caching.slice; otherwise lower {smaller}."
+    return f"Lower {smaller}, or change the options in [caching.{policy.rpartition(':')[2]}]."
