@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from vodring.policies import Policy
 from vodring.policies.registry import BUILT_IN, find_policy
 from vodring_lab.results.events import caches_changed, events_of
 from vodring_lab.results.files import Result
@@ -104,7 +105,8 @@ def _mend(result: Result, policy: str, empty: dict[str, float]) -> str:
         return f"Set caching.{policy}.fill_cache = true to lengthen its prefixes into that room."
     if policy == "chunk-lru":
         return "It keeps one more chunk for each view, so raise workload.warmup or caching.chunk-lru.chunk."
-    slices = policy in BUILT_IN and find_policy(policy).takes_slices
+    built_in = find_policy(policy) if policy in BUILT_IN else Policy  # a user's file is not loaded for this
+    slices = built_in.takes_slices and built_in.on_request is not Policy.on_request
     if slices and caching.get("admit_after", 1) > 1:
         return f"Lower caching.admit_after or {smaller}."
     if slices and caching.get("slice", "none") == "none":
