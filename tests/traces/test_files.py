@@ -53,13 +53,15 @@ def test_a_folder_or_pattern_is_one_log(rotated):
 
 def test_what_else_a_folder_holds_is_left_out_and_named(rotated):
     (rotated / "error.log").write_text("2024/03/01 20:00:00 [error] 7#7: *1 open() failed\n")
+    (rotated / "README").write_text("time,video\n0,an example\n")
+    (rotated / "notes.txt").write_text("The columns are\n\ntime,video\n\nand the rows are sorted, mostly.\n")
     (rotated / "access.log.0").write_text("")
     (rotated / "access.log.gz").write_bytes(gzip.compress((rotated / "access.log").read_bytes()))
     (rotated / "other.log").write_text("\n" + log(Request(9, "/a.mp4", status=404)))
     replayed = opened(rotated)
     assert replayed.views == [(0, "a.mp4", 5 * MB)]
     assert replayed.warned("packed copy").startswith("access.log.gz was left out")
-    assert replayed.warned("an error log").startswith("error.log was left out")
+    assert replayed.warned("an error log").startswith("error.log and 1 more were left out")
     assert replayed.warned("its status") == "other.log, line 2 (1 in all)"
 
 

@@ -44,8 +44,8 @@ def _scenario(experiment: Experiment) -> Iterator[Part]:
     else:
         yield "network", [f"{nodes} nodes; {_caches(groups[0])}"]
         yield "caching", [_caching(groups[0])]
-    live = about_duration(audience.duration / scenario.live.speedup)
-    viewers = [f"{audience.total:,} in {about_duration(audience.duration)}; live, they arrive in {live}"]
+    live = _span(audience.duration / scenario.live.speedup)
+    viewers = [f"{audience.total:,} in {_span(audience.duration)}; live, they arrive in {live}"]
     if audience.most_warmup:
         where = "of which the first" if audience.trace else "after a warm-up of"
         viewers.append(f"{where} {audience.most_warmup:,} at most{' warm the caches' if audience.trace else ''}")

@@ -6,11 +6,12 @@ import re
 from pathlib import Path
 
 _PACKED = re.compile(r"\.(?:gz|zstd?|bz2|xz)$")
+_NO_TRACE = re.compile(r"(?:^|/)(?:[._]|(?:readme|licen[cs]e)[^/]*$)|\.(?:md|toml|py|sh|html)$", re.IGNORECASE)
 _ROTATED = re.compile(r"(.*)\.(\d{1,4})")
 
 
 def trace_files(trace: Path) -> list[Path]:
-    """Oldest first, as far as the names tell. Empty if there are none. Hidden files and markers are left out."""
+    """Oldest first, as far as the names tell. A folder's hidden files and notes are left out."""
     if os.path.isdir(trace):
         found = [trace]
     elif os.path.exists(trace):
@@ -28,7 +29,7 @@ def unpacked_name(file: Path) -> str:
 
 def _files_in(folder: Path) -> list[Path]:
     inside = (file.relative_to(folder) for file in folder.rglob("*"))
-    return [folder / file for file in inside if not any(part.startswith((".", "_")) for part in file.parts)]
+    return [folder / file for file in inside if not _NO_TRACE.search(file.as_posix())]
 
 
 def _age(file: Path) -> tuple[str, int, str]:

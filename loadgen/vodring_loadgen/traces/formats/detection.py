@@ -97,6 +97,8 @@ def _open_table(
     header = headers.header_by_number(top, first, keys.columns)
     if header is None:
         header, found = headers.find_header(top, first, lambda names: count_roles(names, keys.columns))
+        if found and repairs.file != repairs.path and not headers.has_times(header, top, first):
+            return None  # among several files, this may be notes about the others
         if not found:
             header = None if keys.columns.given else headers.header_of_three(top, first)
             if header is None:

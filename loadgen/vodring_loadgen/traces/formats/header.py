@@ -41,6 +41,15 @@ def find_header(top: list[str], first: int, count_roles: CountRoles) -> tuple[He
     return best, False
 
 
+def has_times(header: Header, top: list[str], first: int) -> bool:
+    """Whether most lines below the header could be rows, if there are any."""
+    below = [line for line in top[header.line - first + 1 :] if line.strip(_SEPARATORS + "\n")]
+    rows = (split_line(line, header.separator) for line in below)
+    return 2 * sum(len(row) > 1 and any(cell[:1].isdigit() or ":" in cell for cell in row) for row in rows) >= len(
+        below
+    )
+
+
 def count_lines_above(header: Header, top: list[str], first: int, repairs: Repairs) -> None:
     for number, text in enumerate(top[: header.line - first + (not header.written)], first):
         if text.strip(_SEPARATORS + '"\n') and not text.lower().startswith(("sep=", '"sep=')):
