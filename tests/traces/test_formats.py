@@ -78,7 +78,8 @@ VIEWERS = st.lists(
 OWN_PREFIX = st.from_regex(r"([a-z\[\]<>()=@:|]{1,9}N? ){1,4}", fullmatch=True)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@pytest.mark.slow
+@settings(max_examples=300, deadline=None, derandomize=True, database=None)
 @given(VIEWERS, st.sampled_from(FORMATS), st.sampled_from(list(PREFIXES)), OWN_PREFIX)
 def test_the_same_viewers_give_the_same_views(replay, viewers, name, prefix, own_prefix):
     requests = [

@@ -43,12 +43,14 @@ def replayed_or_refused(replay, content):
     return replayed
 
 
+@pytest.mark.slow
 @seeded
 @given(st.sampled_from(SAMPLES), st.integers(0, 160), st.integers(0, 40), st.binary(max_size=12))
 def test_damaged_files_are_replayed_or_refused(replay, sample, at, cut, junk):
     replayed_or_refused(replay, sample[:at] + junk + sample[at + cut :])
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.lists(CELLS, min_size=1, max_size=6), max_size=3))
 def test_no_row_is_dropped_in_silence(replay, odd_rows):
@@ -60,6 +62,7 @@ def test_no_row_is_dropped_in_silence(replay, odd_rows):
         assert len(replayed.visits) + sum(map(int, skipped)) == len(filled)
 
 
+@pytest.mark.slow
 @seeded
 @given(
     st.lists(st.tuples(st.integers(0, 10**8), st.from_regex(r'x[a-zé日 ,;"|]{0,6}x', fullmatch=True)), min_size=1),

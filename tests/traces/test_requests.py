@@ -124,6 +124,26 @@ def test_names_for_a_percentage_watched(replay, name):
     assert replay(f"item_id,{name},created_at,size\n1,10,2024-03-01,500\n").watched == [50]
 
 
+def test_columns_of_a_table_that_only_sound_like_a_logs(replay):
+    replayed = replay(
+        "time,video,size,status,range,code,completed,user\n0,a,9,done,18-24,404,0,x\n1,a,9,done,25-34,310,1,x\n"
+    )
+    assert (replayed.views, replayed.trace["used"]) == ([(0, "a", 9), (1, "a", 9)], ["time", "video", "size"])
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"), [("2.00E+02", "4.04E+02"), ("200 OK", "404 Not Found"), ("TCP_HIT/200", "TCP_MISS/404")]
+)
+def test_spellings_of_a_status(replay, good, bad):
+    assert replay(f"time,url,result_code,bytes\n0,/a.mp4,{good},5\n1,/b.mp4,{bad},5\n").ids == ["a.mp4"]
+
+
+def test_requests_without_a_client_are_not_one_viewer(replay):
+    replayed = replay("time,ip,agent,url,status,bytes\n0,-,VLC,/a.mp4,206,5\n1,,VLC,/a.mp4,206,n/a\n")
+    assert (len(replayed.visits), replayed.warned("bytes sent are empty")) == (2, "line 3 (1 in all)")
+    assert "who asked" in replayed.guessed["workload.columns.client"]
+
+
 def test_a_sound_log_has_no_warning(replay):
     requests = [Request(5, "/a.mp4", 900), *(Request(0, "/a.mp4", 9, 206, "::1", start) for start in (0, 9))]
     replayed = replay(log(*requests), {"network.proxies": 1})

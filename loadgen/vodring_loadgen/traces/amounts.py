@@ -1,4 +1,4 @@
-"""A table's size and watched columns: numbers whose unit is in the cell, in the column's name or in a setting."""
+"""Sizes and amounts watched: numbers whose unit is in the cell, in the column's name or in a setting."""
 
 import functools
 import math
@@ -65,6 +65,13 @@ def read_bytes(cell: str) -> float:
     if kind == BYTES and wholes:
         return round(min(wholes))
     return max(wholes) if wholes and kind == _BARE else math.nan
+
+
+def read_status(cell: str) -> int:
+    """An HTTP status, also as "200 OK" or Squid's "TCP_HIT/200"; 0 for a request that got none, -1 if unreadable."""
+    text = plain(cell).rpartition("/")[2].partition(" ")[0]
+    status = read_number(text)[0]
+    return int(status) if status == 0 or (100 <= status < 600 and status % 1 == 0) else -1
 
 
 class _Amounts:

@@ -5,8 +5,17 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from vodring.scenario.trace import Columns, TraceKeys
+from vodring_loadgen.traces.amounts import read_status
 from vodring_loadgen.traces.columns.clock import add_date, is_duration, is_time_of_day
-from vodring_loadgen.traces.columns.names import DATES, IN_LOGS, IN_TABLES, places_called, split_name, words
+from vodring_loadgen.traces.columns.names import (
+    DATES,
+    IN_LOGS,
+    IN_TABLES,
+    NEED_A_UNIT,
+    places_called,
+    split_name,
+    words,
+)
 from vodring_loadgen.traces.names import decode_raw_bytes, has_raw_bytes
 from vodring_loadgen.traces.records import Chunk
 from vodring_loadgen.traces.repairs import Repairs, UnknownFormatError, quoted
@@ -16,20 +25,17 @@ Kind = Literal["views", "requests"]
 
 _REQUIRED = ("time", "video")
 _RANKS = {role: {name: rank for rank, name in enumerate(names.split())} for role, names in IN_LOGS.items()}
-_OF_REQUESTS = ("method", "status", "range", "content-range", "range-start")  # which no table of views has
+_RANGES = ("range", "content-range", "range-start")
 _OF_RESPONSES = ("bytes", "length", "size", "type", "status")
 _ANOTHER_HOP = re.compile(r"upstream|origin|backend|geo|kubernetes|resource|labels", re.IGNORECASE)
 _STREAMED = re.compile(r"\.(?:m3u8|mpd|m4s)(?:$|[? ])|\d\.ts(?:$|[? ])")
 # A name like "status" or "type" may mean anything, so these roles are told by their cells too.
-_FORMS = {
-    role: re.compile(form, re.IGNORECASE).fullmatch
-    for role, form in {
-        "status": r"\s*(?:[1-5]\d\d|0+)(?:\.0| .*)?\s*",
-        "method": r"\s*(?:GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|PURGE)\s*",
-        "range": r"\s*(?:bytes[= ](?:\d+-\d*|-\d+).*|\d+-\d*\s*)",
-        "type": r"\s*[a-z]+(?:/|%2F).*",
-        "video": r"(?!(?:GET|HEAD|POST)$)[\s\S]*",
-    }.items()
+_FORMS: dict[str, Callable[[str], object]] = {
+    "status": lambda cell: read_status(cell) >= 0,
+    "method": re.compile(r"\s*(?:GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|PURGE)\s*", re.IGNORECASE).fullmatch,
+    "range": re.compile(r"\s*(?:bytes[= ](?:\d+-\d*|-\d+).*|\d+-\d*\s*)", re.IGNORECASE).fullmatch,
+    "type": re.compile(r"\s*[a-z]+(?:/|%2F)", re.IGNORECASE).match,
+    "video": lambda cell: cell not in ("GET", "HEAD", "POST"),
 }
 
 
@@ -57,6 +63,7 @@ def choose_columns(chunk: Chunk, keys: TraceKeys, repairs: Repairs, line: int, k
     if "time" not in given and keys.columns.date is None:
         add_date(chunk, places)
     repairs.use_columns(names, places)
+    _point_out_doubts(chunk, Choice(kind, places), keys.columns, repairs)
     return Choice(kind, places)
 
 
@@ -68,6 +75,17 @@ def count_roles(names: list[str], columns: Columns) -> int:
 def missing_column(names: list[str], columns: Columns, separator: str) -> str:
     role = next((role for role in _REQUIRED if not _has(role, names, columns)), "time")
     return _no_column(role, getattr(columns, role), names, separator)
+
+
+def _point_out_doubts(chunk: Chunk, choice: Choice, columns: Columns, repairs: Repairs) -> None:
+    names, places = list(chunk.names), choice.places
+    video = names[places["video"]]
+    if columns.video is None and words(video) in (["id"], ["key"]) and len(places) < min(len(names), 8):
+        what = f"the column {quoted(video)} was taken as the video"
+        repairs.guess(what, "columns.video", "name the right column in workload.columns.video")
+    if choice.kind == "requests" and "status" not in places and columns.status is None:
+        what = "no column has the HTTP status, so failed requests count too"
+        repairs.guess(what, "columns.status", 'name it in workload.columns.status, or set that to "" if there is none')
 
 
 def _has(role: str, names: list[str], columns: Columns) -> bool:
@@ -96,7 +114,9 @@ def _kind(chunk: Chunk, keys: TraceKeys, places: dict[str, int]) -> Kind:
         return "requests"
     if _table_candidates("watched", list(chunk.names)) and keys.columns.watched is None:
         return "views"
-    if any(role in places and chunk.sample(places[role]) for role in _OF_REQUESTS):
+    cells = {role: chunk.sample(places[role]) for role in ("method", "status", *_RANGES) if role in places}
+    answered = not {200, 206}.isdisjoint(map(read_status, cells.get("status", ())))
+    if cells.get("method") or answered or (paths and any(cells.values())):
         return "requests"
     sent = "bytes" in places and split_name(chunk.names[places["bytes"]])[0] != "size"
     streamed = any(_STREAMED.search(target) and ".m3u8" not in target and ".mpd" not in target for target in targets)
@@ -108,7 +128,9 @@ def _in_log(chunk: Chunk, columns: Columns, given: dict[str, int]) -> dict[str, 
     for role in IN_LOGS:
         if getattr(columns, role.removeprefix("content-").partition("-")[0], None) is not None:
             continue
-        found = [place for place in _log_candidates(role, list(chunk.names)) if place not in places.values()]
+        # Squid writes the cache's result and the status in one field.
+        taken = [place for other, place in places.items() if (other, role) != ("status", "cache")]
+        found = [place for place in _log_candidates(role, list(chunk.names)) if place not in taken]
         if role == "time":
             found = _likeliest_times(chunk, found)
         elif form := _FORMS.get(role):
@@ -149,8 +171,8 @@ def _in_table(
 ) -> dict[str, int]:
     names, places = list(chunk.names), {role: place for role, place in given.items() if role in (*IN_TABLES, "date")}
     for role in IN_TABLES:
-        if getattr(columns, role) is not None:
-            continue
+        if getattr(columns, role) is not None or (role == "client" and "proxy" not in places):
+            continue  # in a table, a client only serves to choose among a site's proxies
         found = _table_candidates(role, names, set(given.values()))
         if role == "time":
             clocks = [place for place in found if not is_duration(chunk, place)]
@@ -165,7 +187,8 @@ def _in_table(
 
 
 def _table_candidates(role: str, names: list[str], taken: set[int] | None = None) -> list[int]:
-    stems = [None if place in (taken or ()) else split_name(name)[0] for place, name in enumerate(names)]
+    split = [("", None) if place in (taken or ()) else split_name(name) for place, name in enumerate(names)]
+    stems = [stem if unit or stem not in NEED_A_UNIT else "" for stem, unit in split]
     for known in (role, *IN_TABLES[role]):
         if found := [place for place, stem in enumerate(stems) if stem in known.split()]:
             return found

@@ -20,12 +20,14 @@ def is_duration(chunk: Chunk, place: int) -> bool:
     """nginx's request_time is the seconds that a response took. In other tables that name is a clock, which rises."""
     if split_name(chunk.names[place])[0] != "requesttime":
         return False
+    cells = chunk.sample(place)
     try:
-        seconds = [float(cell) for cell in chunk.sample(place)]
+        seconds = [float(cell) for cell in cells]
     except ValueError:
         return False
     has_another = any(split_name(name)[0].startswith(("time", "date", "msec")) for name in chunk.names)
-    return max(seconds, default=0) < 1e5 and (has_another or seconds != sorted(seconds))
+    as_nginx_writes = max(seconds, default=0) < 10 and all(cell[-4:-3] == "." for cell in cells)
+    return max(seconds, default=0) < 1e5 and (has_another or as_nginx_writes or seconds != sorted(seconds))
 
 
 def add_date(chunk: Chunk, places: dict[str, int]) -> None:

@@ -42,7 +42,7 @@ IN_LOGS = {
     "host domain servername bucket bucketname",
     "method": "clientrequestmethod csmethod reqmethod requestmethod httpmethod method requestverb verb request",
     "status": "edgeresponsestatus scstatus elbstatuscode downstreamstatus httpstatuscode statuscode responsestatus "
-    "responsecode httpstatus status httpcode code response",
+    "responsecode httpstatus status httpcode code response resultcode",
     "bytes": "edgeresponsebodybytes bodybytessent responsebodysize responsebodybytes respbodysize bodybytes "
     "downstreamcontentsize edgeresponsebytes scbytes bytessent sentbytes responsebytes responsesize respbytes bytesout "
     "bytes sent bytestransferred size bytesread totalbytes",
@@ -53,7 +53,7 @@ IN_LOGS = {
     "range-start": "scrangestart rangestart",
     "range-end": "scrangeend rangeend",
     "client": "clientip cip cliip remoteaddr remoteip clienthost clientaddr clientaddress remoteaddress remotehost "
-    "downstreamremoteaddress sourceip srcip client clientport ip ipaddress clientid userid viewer user",
+    "downstreamremoteaddress requestip sourceip srcip client clientport ip ipaddress clientid userid viewer user",
     "forwarded": "httpxforwardedfor xforwardedfor csxforwardedfor forwardedfor xff",
     "agent": "clientrequestuseragent csuseragent httpuseragent requestuseragent useragent useragentoriginal ua agent",
     "session": "cmcdsid sessionid playbacksessionid xplaybacksessionid httpxplaybacksessionid session remoteuser",
@@ -66,6 +66,7 @@ IN_LOGS = {
     "mimetype type",
     "at-edge": "fastlyisedge isedge",
 }
+NEED_A_UNIT = ("viewed", "played", "progress", "complete", "completed")  # without one, they may be yes or no
 DATES = ("date", "day")
 HOURS = ("hour", "hourofday", "hr", "hh")
 TIMES_OF_DAY = (*HOURS, "timeofday", "clock", "clocktime", "localtime", "daytime", "tod")

@@ -15,6 +15,7 @@ Columns = dict[str, Sequence[str]]
 _TWO_QUOTED = re.compile(rf'(?<!\S)"({QUOTED})" "(?!bytes[= ])({QUOTED})"(?: "([\da-fA-F:., ]++)")?')
 _ADDRESS = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}|(?=.*::|(?:.*?:){7})[\da-fA-F:.]{2,45}")
 _VIRTUAL_HOST = re.compile(r"[\w.-]*[a-z]:\d{2,5}")
+_SECOND_COUNT = re.compile(r" (\d++)(?!\S)")
 _AGENT = re.compile(r"[{|]([A-Z][^|}/]{0,60}/\d[^|}]*)")
 _EXTRAS = {
     "range": re.compile(r"bytes=(?:\d+-\d*|-\d+)(?:, ?\d*-\d*)*"),
@@ -51,7 +52,9 @@ def _read_head(head: str) -> tuple[str, str, str]:
     host = words[-4] if len(words) > 3 and _VIRTUAL_HOST.fullmatch(words[-4]) else ""
     addresses = [word for word in (word.strip('[],"()') for word in words[-12:]) if _ADDRESS.fullmatch(word)]
     user = words[-1].strip("-") if len(words) > 2 and words[-2] == "-" else ""
-    return " ".join(addresses) or words[-3:][0], user, host
+    if not addresses or (len(words) > 2 and words[-2] == "-" and words[-3] not in addresses and words[-3][0].isalnum()):
+        addresses = words[-3:][:1]  # a host's name
+    return " ".join(addresses), user, host
 
 
 def _read_tail(tail: str) -> list[str]:
@@ -72,6 +75,18 @@ def _refine_access_log(columns: Columns) -> None:
     _filled(columns, names, _tails.each(columns.pop("tail")))
 
 
+def _point_out_a_second_count(columns: Columns, repairs: Repairs) -> None:
+    """Some formats have the request's length first, and the response's after it."""
+    pairs = list(zip(columns["body_bytes_sent"][:50], map(_SECOND_COUNT.match, columns["tail"][:50]), strict=True))
+    if (
+        all(second for _, second in pairs)
+        and all(len(first) <= 4 for first, _ in pairs)
+        and any(second and len(second[1]) > 5 for _, second in pairs)
+    ):
+        what = "two numbers follow the status, and the first was taken as the bytes sent"
+        repairs.guess(what, "log_format", "give the server's format in workload.log_format")
+
+
 def _refine_haproxy(columns: Columns) -> None:
     captured = [text[text.find("{") :] if "{" in text else "" for text in columns["other_fields"]]
     agents = (_AGENT.search(text.partition("}")[0]) for text in captured)
@@ -80,14 +95,16 @@ def _refine_haproxy(columns: Columns) -> None:
 
 
 def _refine_s3(columns: Columns) -> None:
-    """A request may have its bucket in the path. Listings and the like are GETs too, but fetch no object."""
-    rows = zip(columns["bucket"], columns["operation"], columns["key"], columns["request_uri"], strict=True)
-    columns["request_uri"] = [
-        (uri if key.startswith(f"{bucket}/") else uri.replace(f" /{bucket}/", " /", 1))
-        if operation.endswith(".OBJECT")
-        else "GET / HTTP/1.1"
-        for bucket, operation, key, uri in rows
-    ]
+    fields = (columns[name] for name in ("bucket", "operation", "key", "request_uri"))
+    columns["request_uri"] = list(map(_s3_request, *fields))
+
+
+def _s3_request(bucket: str, operation: str, key: str, request: str) -> str:
+    if not operation.endswith(".OBJECT"):  # a listing is a GET too, but fetches no object
+        return "GET / HTTP/1.1"
+    path = request.partition(" ")[2].partition(" ")[0].partition("?")[0]
+    has_bucket = path.count("/") > key.count("/") + 1
+    return request.replace(f" /{bucket}/", " /", 1) if has_bucket else request
 
 
 def _pattern(name: str, layout: str, refine: Callable[[Columns], None] | None = None, **shapes: str) -> Pattern:
@@ -154,6 +171,8 @@ def read_pattern(pattern: Pattern, text: Iterator[str], first: int, repairs: Rep
         if lines:
             cells = zip(*[match.groups() for match in matches if match], strict=True)
             columns: Columns = dict(zip(pattern.fields, cells, strict=True))
+            if pattern is ACCESS_LOG:
+                _point_out_a_second_count(columns, repairs)
             if pattern.refine:
                 pattern.refine(columns)
             yield Chunk.of_columns(lines, columns)

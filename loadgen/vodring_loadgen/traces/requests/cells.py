@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from vodring_loadgen.traces.amounts import read_bytes
+from vodring_loadgen.traces.amounts import read_bytes, read_status
 from vodring_loadgen.traces.memo import Memo
 from vodring_loadgen.workload.sampling import Floats
 
@@ -59,11 +59,6 @@ def _read_hit(cell: str) -> int:
     return MISS if _MISSED.search(text) else HIT if _HIT.search(text) else UNSAID
 
 
-def _read_status(cell: str) -> int:
-    digits = cell.strip()[:3]
-    return int(digits) if digits.isascii() and digits.isdigit() else 0
-
-
 def _checksum(text: str) -> int:
     text = text.strip()
     return 0 if text == "-" else zlib.crc32(text.encode(errors="replace"))
@@ -79,7 +74,7 @@ def _read_address(cell: str) -> tuple[int, bool]:
     return _checksum(text), bool(_PRIVATE.match(text))
 
 
-ranges, hits, statuses, checksums = Memo(_read_range), Memo(_read_hit), Memo(_read_status), Memo(_checksum)
+ranges, hits, statuses, checksums = Memo(_read_range), Memo(_read_hit), Memo(read_status), Memo(_checksum)
 _addresses, _counts = Memo(_read_address), Memo(read_bytes)
 
 

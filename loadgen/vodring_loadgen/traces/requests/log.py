@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vodring.scenario.trace import TraceKeys
-from vodring_loadgen.traces.amounts import UNITS
 from vodring_loadgen.traces.columns.clock import time_cells
 from vodring_loadgen.traces.columns.names import split_name
 from vodring_loadgen.traces.names import Names
 from vodring_loadgen.traces.records import BLANK, Chunk
 from vodring_loadgen.traces.repairs import Repairs
 from vodring_loadgen.traces.requests import cells
+from vodring_loadgen.traces.requests.ranges import read_amounts
 from vodring_loadgen.traces.requests.targets import BESIDE_SEGMENTS, MANIFEST, NO_VIDEO, UNMATCHED, Targets
-from vodring_loadgen.traces.rows import BYTES, Ints
+from vodring_loadgen.traces.rows import Ints
 from vodring_loadgen.traces.times import TimeColumn, looks_like_a_moment
 from vodring_loadgen.workload.sampling import Flags, Floats
 
@@ -116,6 +116,7 @@ class RequestLog:
         answers = np.full(len(lines), EITHER)
         if "status" in text:
             status = np.array(cells.statuses.each(text["status"]))
+            skip("its status is empty or unreadable", status < 0)
             skip("its status is not 200 or 206", (status != 200) & (status != 206))
             answers = np.where(status == 200, WHOLE, PART)
         if "at-edge" in text:
@@ -137,7 +138,16 @@ class RequestLog:
         beside = (targets == MANIFEST) | (targets == BESIDE_SEGMENTS)
         skip("it is a manifest, subtitles, a key or an initialization segment", beside, routine=True)
 
-        starts, lengths, sizes = _amounts(text, answers, chunk, places)
+        starts, lengths, sizes = read_amounts(text, answers == WHOLE, chunk, places)
+        if "bytes" in text and (uncounted := np.isnan(lengths)).any():
+            what = "the bytes sent are empty or unreadable, and were taken as none; check workload.columns.bytes"
+            repairs.count_where(what, uncounted & wanted, lines)
+            lengths[uncounted] = 0
+        if players is not None and (nameless := players == 0).any():
+            players[nameless] = lines[nameless]
+            if (nameless & wanted).any():
+                what = "some requests do not say who asked, so each of those is a view of its own"
+                repairs.guess(what, "columns.client", "name the client's address or session in workload.columns.client")
         hits = None if "cache" not in text else np.array(cells.hits.each(text["cache"]))
         if hits is not None and chunk.names[places["cache"]].endswith("cacheHit"):  # Google leaves out a false one
             hits = np.maximum(hits, cells.MISS)
@@ -182,57 +192,15 @@ def _split_queries(urls: Sequence[str], own_column: Sequence[str] | None) -> tup
 
 
 def _players(text: dict[str, Sequence[str]], queries: Sequence[str]) -> Ints | None:
+    """Zero for a request that does not say who asked."""
     sessions = cells.cmcd_sessions(queries)
     if not (text.keys() & {"client", "forwarded", "session"} or sessions):
         return None
     clients, forwarded = cells.clients(text.get("client", [""] * len(queries)), text.get("forwarded"))
     rest = np.zeros(len(queries), np.uint64) if forwarded is None else np.array(forwarded, np.uint64)
-    for weight, column in ((3, text.get("agent")), (5, text.get("session")), (7, sessions)):
+    players = np.array(clients, np.uint64) << np.uint64(32)
+    for weight, column in ((5, text.get("session")), (7, sessions), (3, text.get("agent"))):
+        named = (players | rest) != 0  # an agent alone names nobody
         if column is not None:
             rest += np.array(cells.checksums.each(column), np.uint64) * np.uint64(weight)
-    return np.array(clients, np.uint64) << np.uint64(32) | rest & np.uint64(2**32 - 1)
-
-
-def _amounts(
-    text: dict[str, Sequence[str]], answers: Ints, chunk: Chunk, places: dict[str, int]
-) -> tuple[Floats, Floats, Floats]:
-    """Each request's start, the bytes of the object that it was sent, and the object's size."""
-    unknown = np.full(len(answers), math.nan)
-
-    def counted(role: str) -> Floats:
-        if role not in text:
-            return unknown
-        kind, factor = UNITS.get(split_name(chunk.names[places[role]])[1] or "", (BYTES, 1.0))
-        if kind == BYTES and factor != 1:
-            return cells.counts([f"{cell}{split_name(chunk.names[places[role]])[1]}" for cell in text[role]])
-        return cells.counts(text[role])
-
-    asked, given = (
-        np.array(cells.ranges.each(text[role])).T if role in text else np.array([unknown] * 3)
-        for role in ("range", "content-range")
-    )
-    ignored = answers == WHOLE  # a server may answer a range with everything
-    starts = np.where(ignored, math.nan, _first(given[0], counted("range-start"), asked[0]))
-    ends = np.where(ignored, math.nan, _first(given[1], counted("range-end") + 1))
-    length = _first(np.where(ends > starts, ends - starts, math.nan), counted("length"))  # of the body, if all went out
-    # Several vendors count the headers among the bytes sent.
-    sent = np.nan_to_num(counted("bytes")) if "bytes" in text else unknown
-    lengths = np.fmin(np.fmin(sent, length), np.where(starts == asked[0], asked[1] - starts, math.nan))
-    reached = np.where(starts >= 0, starts + length, math.nan)
-    to_the_end = (starts == asked[0]) & np.isnan(asked[1]) & (asked[0] >= 0)
-    declared = counted("size")
-    sizes = _first(
-        given[2],
-        asked[2],
-        np.where(declared > 0, declared, math.nan),
-        np.where(ignored & (length > 0), length, math.nan),
-        np.where(to_the_end, reached, -reached),
-    )
-    return starts, lengths, sizes
-
-
-def _first(*choices: Floats) -> Floats:
-    found = choices[0]
-    for choice in choices[1:]:
-        found = np.where(np.isnan(found), choice, found)
-    return found
+    return np.where(named, players | rest & np.uint64(2**32 - 1), np.uint64(0))
