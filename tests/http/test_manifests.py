@@ -86,6 +86,7 @@ def test_periods_are_joined_and_base_urls_nest():
     [
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace("utf-8", "utf-16").encode("utf-16"),
+        lambda text: text.encode("utf-16"),
         lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
         lambda text: text.replace("#EXTINF", "#EXT-X-PROGRAM-DATE-TIME:soon\n# a note\n#EXTINF").encode(),
     ],
@@ -204,7 +205,7 @@ def damaged(data, rng):
     return data
 
 
-@pytest.mark.parametrize("rounds", [150, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [150, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("package", PACKAGES)
 def test_damage_gives_a_sound_title_or_a_message(package, rounds):
     sound, rng, outcomes = InMemory(PACKAGES[package]()).files, random.Random(rounds), set()

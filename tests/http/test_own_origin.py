@@ -20,6 +20,7 @@ from tests.http.wire import ORIGIN, PROXY, exchange, noise, request
 from tests.networks import in_process, until, virtual
 from vodring.errors import InputError
 from vodring.live.content.origin_probe import OriginProbe, is_foreign
+from vodring.live.content.remote import library
 from vodring.live.content.remote.heads import read_head
 from vodring.live.content.remote.upstream import HEADERS_VARIABLE, extra_headers
 from vodring.live.content.served import served_catalog
@@ -107,6 +108,25 @@ async def test_a_replaced_segment_and_a_compressed_manifest():
         files["low/2.m4s"] = new = noise(99)
         assert (await net.get(PROXY, "/videos/low/2.m4s")).data == new
         assert net.node(PROXY).catalog.title("master.m3u8").renditions[0].size == 1599
+
+
+async def test_a_title_that_is_slow_to_learn_plays_uncached_meanwhile(monkeypatch):
+    async def slow(request):
+        await measured.wait()
+        del origin.answers["high/3.m4s"]
+        return await origin.handle(request)
+
+    monkeypatch.setattr(library, "_WAIT", 0.05)
+    async with serving(hls_files()) as origin, in_process(behind(origin.url)) as net:
+        measured, origin.answers["high/3.m4s"] = asyncio.Event(), slow
+        await net.get(PROXY, "/videos/master.m3u8")
+        await until(lambda: origin.count("HEAD"))
+        answer = await net.get(PROXY, "/videos/low/1.m4s")
+        assert (answer.data, answer.headers["Cache-Status"]) == (segment("low", 0), "proxy-1-1; fwd=bypass")
+        measured.set()
+        await until(lambda: net.servers[ORIGIN]._files.titles.whole())
+        assert (await net.get(PROXY, "/videos/low/1.m4s")).data == segment("low", 0)
+        assert (net.counters(PROXY).views, list(net.node(PROXY).holds())) == (1, ["master.m3u8/0"])
 
 
 @pytest.mark.parametrize("control", ["no-store", "private, max-age=60"])

@@ -74,6 +74,20 @@ async def test_ffmpeg_plays_a_packagers_ladder_as_one_view(packaged, manifest):
         assert counters.views == 2 and counters.served["local"] >= counters.served["origin"] / 2
 
 
+@pytest.mark.slow
+async def test_webm_cues_give_the_segments_of_one_file(films, tmp_path):
+    quiet, cut = ("ffmpeg", "-nostdin", "-v", "error"), ("-c", "copy", "-map", "0")
+    await run(*quiet, "-i", films / "clip.webm", *cut, "-dash", "1", tmp_path / "v.webm")
+    listed = ("-f", "webm_dash_manifest")
+    sets = ("-adaptation_sets", "id=0,streams=0")
+    await run(*quiet, *listed, "-i", tmp_path / "v.webm", *cut, *listed, *sets, tmp_path / "film.mpd")
+    async with in_process(real(tmp_path)) as net:
+        segments = net.node(PROXY).catalog.title("film.mpd").renditions[0].segments
+    data = (tmp_path / "v.webm").read_bytes()
+    assert list(segments.times) == pytest.approx(list(range(13)), abs=0.11)
+    assert {data[start : start + 4].hex() for start in segments.starts} == {"1f43b675"}, "each starts a cluster"
+
+
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
 async def test_curl_resumes_a_download_that_broke(tmp_path):
     (tmp_path / "films").mkdir()

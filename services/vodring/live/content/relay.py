@@ -13,7 +13,7 @@ import aiohttp
 
 from vodring.live.content.bodies import DOCUMENT_HEADER, HELD_WHOLE, Body, chunks_of, from_bytes, is_one_range
 from vodring.live.content.generated import PIECE
-from vodring.live.content.listing import REMOTE_PATIENCE
+from vodring.live.content.sync import REMOTE_PATIENCE
 from vodring.live.peers import frames
 from vodring.model.topology import ORIGIN
 from vodring.nodes.host import Host

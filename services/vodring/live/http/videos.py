@@ -7,10 +7,11 @@ from aiohttp import web
 
 from vodring.live.addresses import Addresses
 from vodring.live.content.library import Found
-from vodring.live.content.listing import Listing, Resource
+from vodring.live.content.listing import Listing
 from vodring.live.content.manifests.outline import is_manifest
 from vodring.live.content.origin_probe import OriginProbe
 from vodring.live.content.segment_files import SegmentFile
+from vodring.live.content.sync import Resource
 from vodring.live.http.asks import (
     ACCOUNT_HEADER,
     LEAD_HEADER,

@@ -1,6 +1,7 @@
 """DASH manifests (ISO/IEC 23009-1): periods, adaptation sets and representations. Periods are joined end to end."""
 
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import ElementTree
@@ -28,8 +29,11 @@ def read_dash(reader: Reader, path: str) -> list[Track]:
 
 
 def _parse(reader: Reader, path: str) -> Element:
+    data = reader.load(path, path)
     try:
-        root: Element = ElementTree.fromstring(reader.load(path, path).lstrip(b" \t\r\n"), forbid_dtd=True)
+        # An editor that saves as UTF-16 leaves the declared encoding as it was. For text, the parser ignores that.
+        source = data.decode("utf-16") if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else data
+        root: Element = ElementTree.fromstring(source.lstrip(), forbid_dtd=True)
     except (ParseError, ValueError, LookupError) as error:
         raise ManifestError(path, f"it is not plain, well-formed XML ({shown(str(error))})") from None
     for element in root.iter():
@@ -69,7 +73,7 @@ def _lengths(root: Element, periods: list[Element], path: str) -> list[float | N
 
 
 def _kind(group: Element, element: Element) -> str:
-    """ "video", "audio", or something else for subtitles, thumbnails and trick play."""
+    """Video, audio, or something else for subtitles, thumbnails and trick play."""
     if any("trickmode" in mark.get("schemeIdUri", "") for mark in group.findall("EssentialProperty")):
         return "trick"
     media_type = element.get("mimeType") or group.get("mimeType") or "video"

@@ -27,7 +27,7 @@ from vodring.scenario.catalog import stays_below
 _TITLES_AT_ONCE = 2
 _MOST_TITLES = 10_000  # after which the one learnt first is forgotten
 # Real seconds.
-_WAIT = 3.0  # that a request waits for its title to be learnt; it is then passed on uncached
+_WAIT = 3.0  # after a title is first asked for, until which requests wait for it; later ones are passed on uncached
 _RETRY = 10.0  # before a title that could not be read is tried again
 
 
@@ -41,6 +41,7 @@ class RemoteLibrary:
         self._byte_rate = scenario.catalog.bitrate
         self._learning: dict[str, asyncio.Task[None]] = {}  # by top manifest
         self._coming: dict[str, asyncio.Task[None]] = {}  # the same, by each file that they have named so far
+        self._began: dict[asyncio.Task[None], float] = {}
         self._retry_at: dict[str, float] = {}
         self._turns = asyncio.Semaphore(_TITLES_AT_ONCE)
 
@@ -86,11 +87,13 @@ class RemoteLibrary:
         for manifest in manifests:
             if manifest not in self._learning:
                 self._learning[manifest] = self._coming[manifest] = asyncio.create_task(self._learn(manifest))
+                self._began[self._learning[manifest]] = time.monotonic()
         return await self._learnt([self._learning[manifest] for manifest in manifests], wait)
 
-    @staticmethod
-    async def _learnt(tasks: list[asyncio.Task[None]], wait: bool) -> bool:
-        return not tasks or not (await asyncio.wait(tasks, timeout=None if wait else _WAIT))[1]
+    async def _learnt(self, tasks: list[asyncio.Task[None]], wait: bool) -> bool:
+        began = min((self._began.get(task, 0.0) for task in tasks), default=0.0)
+        timeout = None if wait else max(0.0, began + _WAIT - time.monotonic())
+        return not tasks or not (await asyncio.wait(tasks, timeout=timeout))[1]
 
     async def _learn(self, manifest: str) -> None:
         task = self._learning[manifest]
@@ -108,7 +111,7 @@ class RemoteLibrary:
             if reading.problem and manifest in self.titles.readings:
                 self._retry_at[manifest] = time.monotonic() + max(_RETRY, 10 * (time.monotonic() - began))
         finally:
-            del self._learning[manifest]
+            del self._learning[manifest], self._began[task]
             for path in [path for path, owner in self._coming.items() if owner is task]:
                 del self._coming[path]
 
