@@ -74,16 +74,35 @@ def test_sound_is_a_track_of_its_own(replay):
     assert (len(visit.title.renditions), len(visit.requests)) == (1, 2)
 
 
+def test_sound_without_a_telling_name_is_known_by_being_fetched_beside_the_picture(replay):
+    def watched(*tracks):
+        requests = [
+            Request(4 * n, f"/t/chunk-stream{t}-{n}.m4s", (1 + 20 * t) * 50_000)
+            for n, some in enumerate(tracks)
+            for t in some
+        ]
+        return replay(log(Request(0, "/t/out.mpd"), *requests)).visits[0].title
+
+    assert [video.id for video in watched((0, 1), (0, 1), (0, 2), (0, 2)).audio] == ["t/chunk-stream0-*.m4s"]
+    assert watched((0,), (1,), (0,), (1,), (0, 1), (0,)).audio == ()
+
+
+@pytest.mark.parametrize("layout", ["a folder each", "DASH by time"])
+def test_segments_may_be_asked_for_as_ranges_that_are_not_logged(replay, layout):
+    requests = watching(layout, "harbour", "::1")
+    assert replay(log(*(r._replace(status=206) for r in requests))).requests == replay(log(*requests)).requests
+
+
 @pytest.mark.parametrize("ranges", [True, False])
 @pytest.mark.parametrize("names", [("low.mp4", "high.mp4"), ("video_360.mp4", "video_720.mp4"), ("s0.ts", "s1.ts")])
 def test_a_rendition_may_be_one_file(replay, names, ranges):
-    parts = [(names[0], 0, 10), (names[0], 10, 10), (names[1], 0, 50), (names[1], 50, 40)]
+    parts = [(names[0], 0, 10), (names[0], 10, 12), (names[1], 0, 50), (names[1], 50, 40)]
     requests = [
         Request(4 * n, f"/t/{name}", size, 206, start=at if ranges else None)
         for n, (name, at, size) in enumerate(parts)
     ]
     (visit,) = replay(log(Request(0, "/t/master.m3u8"), *requests)).visits
-    assert [list(video.segments.offsets) for video in visit.title.renditions] == [[0, 10, 20], [0, 50, 90]]
+    assert [list(video.segments.offsets) for video in visit.title.renditions] == [[0, 10, 22], [0, 50, 90]]
 
 
 def test_numbered_films_are_no_segments(replay):

@@ -16,6 +16,8 @@ from vodring_loadgen.traces.requests.log import Requests
 from vodring_loadgen.traces.requests.media import Media, Track
 from vodring_loadgen.traces.rows import Ints
 
+_STEP = 2**18  # requests worked on at once
+_RICHEST_SOUND = 50_000  # bytes a second
 _PACED = 5000  # views from which a segment's duration is estimated
 
 
@@ -46,6 +48,28 @@ def segment_duration(requests: Requests, firsts: Ints, media: Media, scenario: S
     what = f"segments were taken to last {write_duration(duration)}, {how}, which decides bit rates and rebuffering"
     repairs.guess(what, "segment_duration", "set workload.segment_duration to their true length")
     return duration
+
+
+def find_sound(requests: Requests, firsts: Ints, media: Media, duration: float) -> None:
+    """Marks the tracks of sound that no name gave away: a thin one whose segments are fetched beside another's."""
+    count = len(media.tracks)
+    asked, beside = np.zeros(count), np.zeros(count)
+    for first in range(0, len(requests.targets), _STEP):
+        rows = first + np.flatnonzero(media.tracks_of[requests.targets[first : first + _STEP]] >= 0)
+        objects, views = requests.targets[rows], np.searchsorted(firsts, rows.astype(firsts.dtype), "right")
+        order = np.lexsort((media.sizes[objects], media.order[objects], views))
+        tracks, numbers = media.tracks_of[objects[order]], media.order[objects[order]]
+        paired = (np.diff(views[order]) == 0) & (np.diff(numbers) == 0) & (np.diff(tracks) != 0) & (numbers[1:] > 0)
+        asked += np.bincount(tracks, minlength=count)
+        beside += np.bincount(tracks[:-1][paired], minlength=count)
+    thinnest: dict[int, tuple[float, int]] = {}  # by title
+    for number, track in enumerate(media.tracks):
+        if not track.listed:
+            byte_rate = 0 if track.audio else track.offsets[-1] / (len(track.offsets) - 1) / duration
+            thinnest[track.title] = min(thinnest.get(track.title, (byte_rate, number)), (byte_rate, number))
+    for byte_rate, number in thinnest.values():
+        if byte_rate <= _RICHEST_SOUND and beside[number] >= max(3, 0.6 * asked[number]):
+            media.tracks[number] = media.tracks[number]._replace(audio=True)
 
 
 def titles_of(media: Media, duration: float) -> dict[str, Title]:

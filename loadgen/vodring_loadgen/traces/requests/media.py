@@ -44,6 +44,7 @@ class Media:
     offsets: Floats  # of a segment, in its track
     sizes: Floats  # the most that is known of each
     exact: Flags  # whether the log states that size
+    order: Ints  # of segments; the same for the same number in any rendition
     ids: list[str] = field(default_factory=list)  # of titles and plain videos
     tracks: list[Track] = field(default_factory=list)
 
@@ -54,7 +55,9 @@ def sort_media(
     """Turns the requests' targets into indexes of objects, and skips those that are no videos."""
     objects, finder = Objects(requests, log), TitleFinder(log.targets.manifests)
     resources, count = objects.resources, len(objects.resource)
-    media = Media(np.full(count, -1, np.int32), np.full(count, -1, np.int32), np.zeros(count), *objects.sizes())
+    media = Media(
+        np.full(count, -1, np.int32), np.full(count, -1, np.int32), np.zeros(count), *objects.sizes(), objects.order
+    )
     _take_listed(media, objects, catalog)
     unlisted = media.tracks_of < 0
     segmented = np.array([is_segmented(number, objects, finder) for number in range(len(resources))], dtype=bool)
@@ -76,7 +79,7 @@ def sort_media(
     media.items[in_track] = np.array([track.title for track in media.tracks], np.int32)[media.tracks_of[in_track]]
 
     usual_size = scenario.catalog.bitrate * (scenario.workload.segment_duration or scenario.catalog.segment)
-    _lay_out_segments(media, np.flatnonzero(segments), objects.order, usual_size)
+    _lay_out_segments(media, np.flatnonzero(segments), usual_size)
     _cut_at_ranges(media, in_ranges, requests)
     requests.skip(NOT_A_VIDEO, (media.items < 0)[requests.targets], repairs)
     _point_out_tokens(media.ids, requests, media, repairs)
@@ -129,13 +132,13 @@ def _name(
     return of_plain, of_streams
 
 
-def _lay_out_segments(media: Media, segments: Ints, order: Ints, usual_size: float) -> None:
+def _lay_out_segments(media: Media, segments: Ints, usual_size: float) -> None:
     """End to end, in the order of their numbers. Two objects are one segment if only their hosts differ."""
     if not len(segments):
         return
-    segments = segments[np.lexsort((order[segments], media.tracks_of[segments]))]
+    segments = segments[np.lexsort((media.order[segments], media.tracks_of[segments]))]
     tracks = media.tracks_of[segments]
-    new = np.append(True, (np.diff(tracks) != 0) | (np.diff(order[segments]) != 0))
+    new = np.append(True, (np.diff(tracks) != 0) | (np.diff(media.order[segments]) != 0))
     sizes = np.maximum.reduceat(media.sizes[segments], np.flatnonzero(new))
     sizes[sizes < 1] = np.median(sizes[sizes >= 1]) if (sizes >= 1).any() else usual_size
     sizes = sizes.clip(1, 1e12).astype(np.int64)

@@ -10,6 +10,7 @@ from vodring_loadgen.traces.rows import Ints, largest_by_video
 from vodring_loadgen.workload.sampling import Flags, Floats
 
 PAUSE = 1800.0  # seconds without a request after which a player's next one starts a new view
+_MIX = np.uint64(0x9E3779B97F4A7C15)
 _STEP = 2**18  # requests worked on at once
 
 
@@ -47,7 +48,10 @@ class Objects:
             self.partial[objects[parts]] = True
             resources = self.resource[objects]
             asked += np.bincount(resources, minlength=kinds)
-            later += np.bincount(resources[(parts & np.isnan(starts)) | (starts > 0)], minlength=kinds)
+            later += np.bincount(resources[starts > 0], minlength=kinds)
+            later += np.bincount(
+                resources[_later_parts(requests, some, objects, parts & np.isnan(starts))], minlength=kinds
+            )
             if len(listeners):
                 heard = True if requests.players is None else np.isin(requests.players[some], listeners)
                 informed += np.bincount(resources[heard].ravel(), minlength=kinds)
@@ -75,6 +79,19 @@ class Objects:
         """With its number back in its path."""
         resource = self.resources[int(self.resource[number])]
         return resource._replace(path=resource.path.replace(GAP, self._numbers[self._number[number]]))
+
+
+def _later_parts(requests: Requests, some: slice, objects: Ints, unranged: Flags) -> Ints:
+    """Some players ask for every segment as "bytes=0-", so only another length of the same object shows a part."""
+    rows = np.flatnonzero(unranged)
+    if requests.lengths is None:
+        return rows[:0]
+    pairs = objects[rows].astype(np.uint64)
+    if requests.players is not None:
+        pairs += requests.players[some][rows].astype(np.uint64) * _MIX
+    _, first, pair = np.unique(pairs, return_index=True, return_inverse=True)
+    lengths = requests.lengths[some][rows]
+    return rows[lengths != lengths[first][pair]]
 
 
 def lay_end_to_end(requests: Requests, rows: Ints) -> None:

@@ -8,7 +8,7 @@ from vodring.model.catalog import Catalog
 from vodring.scenario import Scenario
 from vodring_loadgen.traces.repairs import Repairs
 from vodring_loadgen.traces.requests.cells import HIT, UNSAID
-from vodring_loadgen.traces.requests.ladders import segment_duration, titles_of
+from vodring_loadgen.traces.requests.ladders import find_sound, segment_duration, titles_of
 from vodring_loadgen.traces.requests.log import PART, WHOLE, RequestLog, Requests
 from vodring_loadgen.traces.requests.logged import Fetched, Logged
 from vodring_loadgen.traces.requests.media import Media, sort_media
@@ -55,6 +55,7 @@ def views_of(
     _size_plain_videos(logged, rows, exact, requests, media)
 
     if media.tracks:
+        find_sound(requests, firsts, media, duration)
         logged.titles = titles_of(media, duration)
         pictures = np.array([*(not track.audio for track in media.tracks), False])[media.tracks_of]
         of_titles = adaptive[rows.videos]
