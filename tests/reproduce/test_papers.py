@@ -51,6 +51,7 @@ def test_every_claim_finds_its_figures_in_real_results(name):
                 assert {sample.shape for sample in samples} == {(1,)}, claim.statement
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_reported_and_only_its_claims_go_unchecked(tmp_path):
     paper = PAPERS["dynamic-buffer"]
     study = paper.studies(True)[0]
