@@ -55,6 +55,7 @@ def test_it_counts_the_bytes_that_players_really_fetch(viewing):
     assert counted == pytest.approx(virtual(settings | {"caching.policy": "none"})["viewer_bytes"], rel=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("groups", "sharing", "videos_within_reach"),
     [(2, "none", 2), (2, "peer-table", 6), (1, "tracker", 10), (2, "tracker", 20), (5, "pool", 30)],
@@ -75,6 +76,7 @@ def test_each_region_fills_what_it_reaches_for_its_own_tastes(groups, sharing, v
     assert best_fixed_offload(ready) == pytest.approx(counted, abs=0.01)
 
 
+@pytest.mark.slow
 def test_hindsight_flatters_few_views_and_agrees_on_many():
     settings = {"catalog.videos": 200, "workload.watch": "early-leavers"}
     few, many = ({"workload.views": views} | settings for views in (200, 60_000))

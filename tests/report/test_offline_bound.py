@@ -44,6 +44,7 @@ def settings(tmp_path):
     }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "more",
     [

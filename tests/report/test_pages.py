@@ -11,6 +11,7 @@ from vodring_lab.experiment import prepare
 from vodring_lab.report import run_page
 from vodring_lab.report.charts import Curve, curves
 from vodring_lab.report.comparison import _choose_axis
+from vodring_lab.report.holdings import holdings
 from vodring_lab.results.intervals import estimate
 from vodring_lab.results.result import read_result
 from vodring_lab.runs.virtual import run_virtual
@@ -139,3 +140,30 @@ def test_quantities_of_one_kind_make_a_scale(values, numbers):
     axis = _choose_axis(parse_varied(["caching.policy=a,b,c", f"key={values}"]))
     assert (axis.numbers and list(axis.numbers.values())) == numbers
     assert axis.key == ("key" if numbers else "caching.policy")
+
+
+def test_a_dead_origin_is_not_called_an_offload(tmp_path):
+    virtual({"workload.warmup": 100, "workload.views": 30, "faults": [{"target": "origin", "at": "1h"}]}, out=tmp_path)
+    text = Page((tmp_path / "report.html").read_text(encoding="utf-8")).text
+    assert "30 of 30 views failed. The ratios below cover only what was delivered." in text
+    assert "spared the origin" not in text
+    assert "a bound, not a policy" not in text
+
+
+def test_deaths_and_steering_are_marked(folder):
+    events = [
+        {"at": 420.0, "kind": "death", "target": "proxy-1-1"},
+        {"at": 600.0, "kind": "change", "target": "", "settings": {"links.wan.delay": "<b>"}, "steered": True},
+    ]
+    page = Page(run_page(read_result(folder) | {"events": events}))
+    assert "Marked: (1) proxy-1-1 dies at 7 min; (2) links.wan.delay = <b> at 10 min." in page.text
+    assert "the time of the failure, in minutes" in page.text
+
+
+def test_every_site_gets_columns_and_many_slices_become_shaded_cells():
+    striped = {"size": 1000, "spans": [[start, start + 5] for start in range(0, 500, 10)]}
+    node = {"capacity": 500, "filled": 250, "holds": {"v": striped}}
+    names = [*(f"proxy-1-{number}" for number in range(1, 101)), "tracker-2", "proxy-2-1"]
+    shown = holdings({"nodes": dict.fromkeys(names, node)})
+    assert (list(shown["caches"])[-2:], shown["more_caches"]) == (["tracker-2", "proxy-2-1"], 60)
+    assert [cell.held for cell in shown["videos"]["v"][0]] == pytest.approx([0.5] * 10)

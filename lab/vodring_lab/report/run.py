@@ -9,7 +9,7 @@ from vodring_lab.export.formats import to_toml
 from vodring_lab.report import run_charts
 from vodring_lab.report.holdings import holdings
 from vodring_lab.report.page import render
-from vodring_lab.results.checks.viewers import unserved_share
+from vodring_lab.results.checks.viewers import BROKEN, unserved_share
 from vodring_lab.results.files import Result
 from vodring_lab.results.findings import Finding, findings_of
 from vodring_lab.results.wording import about_bitrate, breakdown, interval_of, subject
@@ -33,7 +33,7 @@ _LINK_KINDS = {
 def draw(result: Result) -> str:
     links = sorted(result.get("links") or (), key=lambda link: (-(link["use"] or 0), -link["bytes"]))
     title = f"{result.get('name', 'run')}, {'live' if result['mode'] == 'live' else 'in virtual time'}"
-    findings = findings_of(result)
+    findings, lossy = findings_of(result), unserved_share(result) >= BROKEN
     return render(
         "run.html",
         title=title,
@@ -44,7 +44,8 @@ def draw(result: Result) -> str:
         interval=partial(interval_of, result),
         by_site=breakdown(result, "by_site"),
         by_viewers=breakdown(result, "by_viewers"),
-        bound=result.get("best_fixed_placement"),
+        lossy=lossy,
+        bound=None if unserved_share(result) >= _TOO_BROKEN else result.get("best_fixed_placement"),
         sources=run_charts.SOURCES,
         charts=run_charts.draw_all(result),
         holds=holdings(result),

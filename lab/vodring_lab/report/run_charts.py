@@ -17,7 +17,8 @@ _SHORTEST_WAIT = 1e-3  # seconds; the first bar takes all below
 
 def draw_all(result: Result) -> list[Chart]:
     charts = _over_time(Timeline(result)) if result.get("timeline", {}).get("periods") else []
-    return [*charts, _waits(result)] if result.get("wait_histogram") else charts
+    waited = any(total / count > _SHORTEST_WAIT for _, count, total in result.get("wait_histogram", ()))
+    return [*charts, _waits(result)] if waited else charts
 
 
 def _over_time(timeline: Timeline) -> list[Chart]:
@@ -41,9 +42,6 @@ def _waits(result: Result) -> Chart:
     _, counts, sums = np.array(result["wait_histogram"], dtype=float).T
     waits = np.maximum(sums / counts, _SHORTEST_WAIT)
     chart = Chart("Start-up time")
-    if waits.max() == _SHORTEST_WAIT:
-        chart.note = "No view that started waited more than a millisecond."
-        return chart
     marks = {name: result["wait_seconds"][name] for name in ("p50", "p95", "p99")}
     chart.legend = [
         Key(f"{name} {about_duration(wait)}", colour, "┃")

@@ -16,7 +16,7 @@ from vodring_loadgen.workload.sampling import Floats
 
 _TROUBLES = {"rejected": Key("rejected", "#555f69"), "failed": Key("failed", "#b3261e")}
 _INK = "#1c2630"
-_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+_UNITS = (("hours", 3600), ("minutes", 60), ("seconds", 1))
 _VIEWS_A_STEP = 40  # fewer would show mostly noise
 _MOST_STEPS = 60
 _MOST_EVENTS_NAMED = 8
@@ -99,7 +99,7 @@ class Timeline:
                 continue
             start = max(first, start)
             if lasts:
-                axes.axvspan(start, min(last, end), facecolor="#00000022", edgecolor=_INK, ls="--", lw=0.8, zorder=3)
+                axes.axvspan(start, min(last, end), facecolor="#00000016", edgecolor=_INK, ls="--", lw=0.8, zorder=3)
             else:
                 axes.axvline(start, color=_INK, lw=1.2, zorder=3)
             marked.append(f"({len(marked) + 1}) {describe(event)} {_times(event)}")

@@ -44,10 +44,11 @@ def events_of(result: Result) -> list[Event]:
     """A result of the first release has only its scenario's faults."""
     if "events" in result:
         return list(result["events"])
-    return [
+    faults = [
         fault | {key: parse_duration(fault[key]) for key in ("at", "until") if key in fault}
         for fault in result["scenario"]["faults"]
     ]
+    return sorted(faults, key=lambda fault: fault["at"])
 
 
 def caches_changed(result: Result) -> bool:

@@ -48,5 +48,5 @@ def steered(result: Result) -> Iterator[str]:
 def quick(result: Result) -> Iterator[str]:
     facts = result.get("quick", {})
     if reason := facts.get("reason"):
-        yield f"The run was exact, not quick: {reason.rstrip('.')}."
+        yield f"The run was exact, not quick: {reason.rstrip('.')}. Its figures stand; leave out --quick."
     yield from facts.get("doubts", ())
