@@ -56,15 +56,23 @@ def rivals(policy: str, videos: int) -> Iterator[tuple[dict[str, str], Path]]:
     with network(settings) as (nodes, folder), ExitStack() as servers:
         folder.chmod(0o755)  # both rivals drop root
         urls, origin = {"vodring": nodes["proxy-1-1"]["url"]}, nodes["origin"]["url"].removeprefix("http://")
-        port, rules = free_port(), RELAY if policy == "none" else SLICES
         # In memory, as the others' caches are.
         cache = Path(servers.enter_context(tempfile.TemporaryDirectory(dir="/dev/shm")))
         cache.chmod(0o755)
-        (folder / "nginx.conf").write_text(
-            NGINX.format(folder=folder, cache=cache / "slices", origin=origin, port=port, rules=rules)
-        )
-        servers.enter_context(running(on_core(SERVER_CORE, ["nginx", "-e", "/dev/null", "-c", folder / "nginx.conf"])))
-        urls["nginx"] = f"http://127.0.0.1:{port}"
+
+        def nginx(name: str, core: int, upstream: str, rules: str) -> str:
+            port, home = free_port(), folder / name
+            home.mkdir()
+            conf = NGINX.format(folder=home, cache=cache / name, origin=upstream, port=port, rules=rules)
+            (home / "nginx.conf").write_text(conf)
+            servers.enter_context(running(on_core(core, ["nginx", "-e", "/dev/null", "-c", home / "nginx.conf"])))
+            return f"127.0.0.1:{port}"
+
+        if policy == "none":  # a second nginx stands where our tracker does
+            edge = nginx("edge", SERVER_CORE, nginx("shield", CLIENT_CORE, origin, RELAY), RELAY)
+        else:
+            edge = nginx("edge", SERVER_CORE, origin, SLICES)
+        urls["nginx"] = f"http://{edge}"
         if policy != "none":
             port = free_port()
             varnish = [
@@ -122,11 +130,12 @@ def hits() -> None:
                 if len({urllib.request.urlopen(f"{url}/videos/{video}").read() for url in urls.values()}) != 1:
                     raise RuntimeError("the servers disagree on a video's bytes")
             race(urls, folder, VIDEOS, MIB, {"nginx": "1.0"})
-            race(urls, folder, VIDEOS, MIB // 16, {"Varnish": "0.5"})
+            race(urls, folder, VIDEOS, MIB // 16, {"Varnish": "0.8"})
 
 
 def misses() -> None:
-    """ranges relayed from the origin without caching; ours also cross the tracker"""
+    """ranges relayed from the origin without caching, through a proxy and a tracker or through two nginx"""
     if have("nginx", "wrk"):
         with rivals("none", 1000) as (urls, folder):
-            race(urls, folder, 1000, MIB, {})
+            race(urls, folder, 1000, MIB, {"nginx": "0.6"})
+            race(urls, folder, 1000, MIB // 16, {})

@@ -4,7 +4,7 @@ import time
 
 from bench.tools import CLIENT_CORE, VODRING, as_options, cpu_seconds, network, on_core, result_of, row
 
-VIEWERS, SECONDS = 1000, 40
+VIEWERS, SECONDS = 2000, 40
 PAPER_SPEEDUP = 100
 
 
@@ -26,7 +26,7 @@ def paced_viewers() -> None:
         load = [*VODRING, "load", folder / "scenario.toml", "--addresses", folder / "ready.json"]
         result = result_of(on_core(CLIENT_CORE, load))
         busy = (cpu_seconds(nodes["proxy-1-1"]["pid"]) - used) / (time.monotonic() - began)
-    row("viewers at once, at the peak", f"{result['nodes']['proxy-1-1']['peak_viewers']:,}", "1,000")
+    row("viewers at once, at the peak", f"{result['nodes']['proxy-1-1']['peak_viewers']:,}", f"{VIEWERS:,}")
     row("views that stalled", f"{result['stalled_views'] / result['views']:.2%}", "under 1%")
     row("failed, corrupt", f"{result['failed']}, {result['corrupt']}")
     row("p99 wait", f"{result['wait_seconds']['p99']:.2f} s")

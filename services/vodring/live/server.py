@@ -16,6 +16,7 @@ from vodring.live.content.opening import open_library
 from vodring.live.content.origin_probe import OriginProbe
 from vodring.live.content.relay import PASS_ROUTE, OriginRelay
 from vodring.live.http.catalogs import CatalogRoutes
+from vodring.live.http.hits import HitPath
 from vodring.live.http.holdings import HoldingsRoute
 from vodring.live.http.listener import Listener
 from vodring.live.http.passing import PassRoute
@@ -24,7 +25,8 @@ from vodring.live.http.public import PublicRoutes
 from vodring.live.http.serving import Responses
 from vodring.live.http.videos import VideoRoute
 from vodring.live.metrics import node_registry
-from vodring.live.peers.client import HttpTransport, keep_buffers_small
+from vodring.live.peers.client import HttpTransport
+from vodring.live.peers.connections import keep_buffers_small
 from vodring.live.steering.log import SteeringLog
 from vodring.live.steering.spreading import keep_in_step
 from vodring.model.topology import ORIGIN
@@ -60,7 +62,8 @@ class NodeServer:
             node_registry(self.host, lag, lambda: self.public.count),
             self.status,
         )
-        self.public: Listener = Listener(public.handle, scenario.limits, public=True)
+        hits = HitPath(self.host).answer if self.host.role == "proxy" and not real else None
+        self.public: Listener = Listener(public.handle, scenario.limits, public=True, hits=hits)
         self._private_routes = PrivateRoutes(self._responses, self.listing, self.steering)
         self._private = Listener(self._handle_private, scenario.limits, public=False)
         self._boot = secrets.token_hex(8)  # tells a restart, which resets the totals
@@ -90,6 +93,7 @@ class NodeServer:
         self.public.close()
         self._private.close()
         self.host.stop()
+        self._transport.close()
 
     def status(self, brief: bool) -> dict[str, Any]:
         status = self.host.status(brief) | {

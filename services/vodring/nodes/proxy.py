@@ -52,6 +52,8 @@ class Proxy(CacheNode):
         )
         self._meter = Meter(name, self.topology, clock, counters, self.streams)
         self._reads_ahead = caching.prefetch_segments > 0
+        self._access = self.links.viewer_path("")[0]
+        self._simple = not (self._reads_ahead or self.group.hashed_by or redirects.possible or caching.batch_window)
 
     def _take_viewers_from(self, earlier: "Proxy") -> None:
         self.streams, self.sessions, self.read_ahead = earlier.streams, earlier.sessions, earlier.read_ahead
@@ -88,6 +90,32 @@ class Proxy(CacheNode):
             raise
         finally:
             self._admission.release(ask, session)
+
+    def serve_at_once(self, ask: Ask) -> list[Piece] | None:
+        """Serves a hit within a view that is playing, if nothing has to wait. Otherwise it does nothing."""
+        video, start, end, link = ask.video, ask.start, ask.end, self._access
+        entry = self.store.entries.get(video)
+        if entry is None or not self._simple or self.links.troubled or ask.via:
+            return None
+        if (link.has_delay or link.settings.rate) and not ask.own_link:
+            return None
+        piece = entry.read(start, end)
+        if piece is None or (piece.end < end and not entry.has(start, end)):
+            return None
+        session = self.sessions.find(ask)
+        if session is None or video not in session.tracks or not self._admission.is_free_to_go(ask):
+            return None
+        pieces = [piece] if piece.end == end else list(entry.pieces(start, end))
+        self.counters.requests += 1
+        session, track, _ = self._admission.admit(ask, session)
+        if self.runner.hears_requests:
+            self.responder.tell(video, start, end)
+        entry.read_bytes += end - start
+        link.sent += end - start
+        for piece in pieces:
+            self._meter.sent(session, track, "", piece)
+        self._admission.release(ask, session)
+        return pieces
 
     def _plain_hit(self, ask: Ask) -> Piece | None:
         """The whole answer, if it is here in one piece and the policy need not hear of the request."""

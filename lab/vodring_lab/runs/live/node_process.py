@@ -58,7 +58,7 @@ def node_setup(scenario: Scenario, catalog: Catalog | None) -> Setup:
 async def serve_nodes(setup: Setup, addresses: Addresses, sockets: Mapping[str, Sockets], stop: asyncio.Event) -> None:
     allow_many_connections()
     lag = LagMeter()
-    async with open_session(setup.scenario.limits.idle, small_buffers=setup.scenario.live.emulate_links) as session:
+    async with open_session(setup.scenario.limits.idle) as session:
         servers = [NodeServer(name, setup, addresses, session, lag) for name in sockets]
         measuring = asyncio.create_task(lag.run())
         try:

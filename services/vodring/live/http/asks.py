@@ -1,8 +1,9 @@
 """Reads from a request who the viewer is, and how urgently it needs the bytes."""
 
 import re
+from typing import Protocol
 
-from aiohttp import web
+from multidict import MultiMapping
 
 from vodring.live.http.cmcd import read_cmcd
 from vodring.model.catalog import Video
@@ -18,11 +19,27 @@ OWN_LINK_HEADER = "X-Vodring-Own-Link"
 _ACCOUNT = re.compile(rf"(?!{PLACEMENT}$)[\w.-]{{1,64}}", re.ASCII)
 
 
-def client_of(request: web.BaseRequest) -> str:
+class Request(Protocol):
+    """What is read of aiohttp's request."""
+
+    @property
+    def headers(self) -> MultiMapping[str]: ...
+
+    @property
+    def raw_path(self) -> str: ...
+
+    @property
+    def query(self) -> MultiMapping[str]: ...
+
+    @property
+    def remote(self) -> str | None: ...
+
+
+def client_of(request: Request) -> str:
     return f"{request.remote} {request.headers.get('User-Agent', '')[:128]}"
 
 
-def account_of(request: web.BaseRequest) -> str:
+def account_of(request: Request) -> str:
     account = request.headers.get(ACCOUNT_HEADER, "")
     return account if account and _ACCOUNT.fullmatch(account) else ""
 
@@ -32,7 +49,7 @@ class Asks:
         self._proxies = frozenset(setup.topology.proxies)
         self._speedup = setup.scenario.live.speedup
 
-    def make(self, request: web.BaseRequest, video: Video, start: int, end: int, ranged: bool) -> Ask:
+    def make(self, request: Request, video: Video, start: int, end: int, ranged: bool) -> Ask:
         """For real-world bytes [start, end). A player may begin a title at any segment, so each can open a view."""
         headers = request.headers
         ask = Ask(video, start, end, headers.get(SESSION_HEADER, "")[:128], ranged=ranged, opens=bool(video.title))

@@ -4,16 +4,20 @@ import asyncio
 import logging
 import socket
 import sys
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import Any, cast
 
 from aiohttp import web
+from aiohttp.http import HttpRequestParser, RawRequestMessage
+from aiohttp.streams import EMPTY_PAYLOAD
 
 from vodring.live.http.reply import SERVER
 from vodring.scenario.model import Limits
 
 Handler = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
+HitHandler = Callable[[RawRequestMessage, str], Sequence[bytes | memoryview] | None]
+"""Gives the whole response to a request from this address, if it can at once."""
 
 _MOST_HEADERS = 64
 _LOOKS = 4  # at each reader, in one idle time
@@ -98,8 +102,53 @@ class _Connection(web.RequestHandler):
         return response
 
 
+class _HitConnection(_Connection):
+    """Offers a request to the listener's `hits` before aiohttp's handler is woken, if no other is being answered."""
+
+    __slots__ = ("_remote",)
+
+    @staticmethod
+    def is_possible() -> bool:
+        """It uses parts of aiohttp that are not public. If a later version lacks them, hits are only slower."""
+        names = ("_waiter", "_messages", "_parser", "_next_keepalive_close_time")
+        return all(hasattr(web.RequestHandler, name) for name in names) and hasattr(
+            HttpRequestParser, "message_consumed"
+        )
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._remote = str((transport.get_extra_info("peername") or ("",))[0])
+
+    def data_received(self, data: bytes) -> None:
+        waiter, messages = self._waiter, self._messages
+        if waiter is None or waiter.done() or self.stream.get_write_buffer_size():
+            return super().data_received(data)
+        self._waiter = None
+        try:
+            super().data_received(data)
+            if len(messages) == 1 and self._answered(*messages[0]):
+                messages.clear()
+        finally:
+            self._waiter = waiter
+            if messages and not waiter.done():
+                waiter.set_result(None)
+        return None
+
+    def _answered(self, message: object, body: object) -> bool:
+        hits, parser = self._listener.hits, self._parser
+        if not (hits and parser and isinstance(message, RawRequestMessage)) or body is not EMPTY_PAYLOAD:
+            return False
+        if message.upgrade or not (parts := hits(message, self._remote)):
+            return False
+        parser.message_consumed()
+        self._next_keepalive_close_time = self._loop.time() + self.keepalive_timeout
+        self.stream.writelines(parts)
+        return True
+
+
 class Listener:
-    def __init__(self, handler: Handler, limits: Limits, public: bool) -> None:
+    def __init__(self, handler: Handler, limits: Limits, public: bool, hits: HitHandler | None = None) -> None:
+        self.hits = hits if _HitConnection.is_possible() else None
         self.limits = limits
         self.count = 0
         self.connections: set[_Connection] = set()
@@ -128,7 +177,7 @@ class Listener:
         if self.count >= self._most:
             return _Refusal()
         self.count += 1
-        return _Connection(
+        return (_HitConnection if self.hits else _Connection)(
             self,
             loop=asyncio.get_running_loop(),
             access_log=None,

@@ -6,7 +6,7 @@ awaiting, which aiohttp's StreamResponse cannot.
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from email.utils import formatdate
 from functools import lru_cache
 from typing import Any, cast
@@ -24,8 +24,21 @@ _TURN = 2**20  # bytes after which a fast reader lets other connections have a t
 
 
 @lru_cache(maxsize=1)
-def _stamp(second: int) -> str:
+def stamp(second: int) -> str:
     return f"Date: {formatdate(second, usegmt=True)}\r\nServer: {SERVER}\r\n"
+
+
+LAST_CHUNK = b"0\r\n\r\n"
+
+
+def chunk(head: bytes, data: bytes | memoryview) -> list[bytes | memoryview]:
+    return [b"%x\r\n%s" % (len(head) + len(data), head), data, b"\r\n"]
+
+
+def frame_sized(piece: Piece) -> Iterator[Piece]:
+    longest = frames.LONGEST * piece.shrink
+    for start in range(piece.start, piece.end, longest):
+        yield piece.cut(start, min(piece.end, start + longest))
 
 
 class _Written:
@@ -96,7 +109,7 @@ class Reply:
             connection = "" if self._request.version[1] else "Connection: keep-alive\r\n"
             if not self._request.keep_alive:
                 connection = "Connection: close\r\n"
-            parts.insert(0, f"{self._head(source)}{_stamp(int(time.time()))}{connection}\r\n".encode())
+            parts.insert(0, f"{self._head(source)}{stamp(int(time.time()))}{connection}\r\n".encode())
         self._unbroken += size
         if not self._stream.is_closing():
             self._stream.writelines(parts)
@@ -114,9 +127,7 @@ class FramedReply(Reply):
         self._quiet = False
 
     def put(self, piece: Piece) -> None:
-        longest = frames.LONGEST * piece.shrink
-        for start in range(piece.start, piece.end, longest):
-            part = piece.cut(start, min(piece.end, start + longest))
+        for part in frame_sized(piece):
             self._frame(piece.holder, frames.head_of(part), part.data or b"")
 
     def show_life(self) -> None:
@@ -126,7 +137,7 @@ class FramedReply(Reply):
         self._quiet = True
 
     def finish(self, tail: bytes = b"") -> web.StreamResponse:
-        return super().finish(b"0\r\n\r\n")
+        return super().finish(LAST_CHUNK)
 
     def fail(self, error: SourceError) -> web.StreamResponse:
         self._frame("", frames.error_frame(error), b"")
@@ -134,4 +145,4 @@ class FramedReply(Reply):
 
     def _frame(self, source: str, head: bytes, data: bytes | memoryview) -> None:
         self._quiet = False
-        self._write(source, [b"%x\r\n%s" % (len(head) + len(data), head), data, b"\r\n"], len(data))
+        self._write(source, chunk(head, data), len(data))

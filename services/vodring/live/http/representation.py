@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from vodring.live.content.urls import File
 from vodring.model.catalog import Video
-from vodring.model.piece import on_wire
+from vodring.model.piece import Span, on_wire
 
 # Python's table follows the machine's, which may lack these or take .ts for a translation file.
 _TYPES = {
@@ -69,3 +69,8 @@ def represent(video: Video, shrink: int) -> Representation:
     if video.version:
         return represent_file(File(video.id, video.size, video.version, video.modified))
     return represent_generated(video.id, on_wire(video.size, shrink))
+
+
+def represent_segment(video_id: str, span: Span, shrink: int) -> Representation:
+    size = on_wire(span[1], shrink) - on_wire(span[0], shrink)
+    return represent_generated(f"{video_id} {span[0]}", size, "video/mp2t")

@@ -38,6 +38,29 @@ class Asked(NamedTuple):
     opens: bool = True  # False if a client without a session is known to be in the middle of a view
 
 
+def real_span(content: Video | GeneratedSegment, start: int, end: int, shrink: int) -> tuple[Video, int, int]:
+    """The video and the real-world bytes that wire bytes [start, end) of `content` stand for."""
+    if isinstance(content, Video):
+        return content, start * shrink, min(end * shrink, content.size)
+    video, (low, high) = content
+    first = on_wire(low, shrink)
+    return video, (first + start) * shrink if start else low, min((first + end) * shrink, high)
+
+
+def first_lines(about: Representation, span: Span | None, extra: dict[str, str], framed: bool) -> str:
+    """The head of a response with one range or none, as far as it is known before any byte is fetched."""
+    start, end = span or (0, about.size)
+    status = f"206 Partial Content\r\nContent-Range: bytes {start}-{end - 1}/{about.size}" if span else "200 OK"
+    length = FramedReply.HEADERS if framed else f"Content-Length: {end - start}\r\n"
+    more = as_lines(extra) if extra else ""
+    return f"HTTP/1.1 {status}\r\nContent-Type: {about.content_type}\r\n{about.headers}{more}{length}"
+
+
+def whole_head(lines: str, node: str, cache_status: str, source: str) -> str:
+    named = f"{SOURCE_HEADER}: {source}\r\n" if source else ""
+    return f"{lines}Cache-Status: {node}; {cache_status}\r\n{named}"
+
+
 class Sender:
     def __init__(self, responses: Responses, listing: Listing | None, passing: PassRoute) -> None:
         self._responses = responses
@@ -85,13 +108,8 @@ class Sender:
         gapless = not isinstance(content, SegmentFile) or all(isinstance(part, Ask) for part in cut)
         framed = frames.FRAMES_HEADER in request.headers and request.method == "GET" and request.version >= (1, 1)
         kind = FramedReply if framed and gapless else Reply
-        lines = (
-            f"HTTP/1.1 206 Partial Content\r\nContent-Range: bytes {start}-{end - 1}/{about.size}\r\n"
-            if spans
-            else "HTTP/1.1 200 OK\r\n"
-        ) + f"Content-Type: {about.content_type}\r\n{about.headers}{as_lines(extra) if extra else ''}"
-        lines += FramedReply.HEADERS if kind is FramedReply else f"Content-Length: {end - start}\r\n"
-        head = partial(self._head, lines, self._status(cut))
+        lines = first_lines(about, spans[0] if spans else None, extra, kind is FramedReply)
+        head = partial(whole_head, lines, self._host.name, self._status(cut))
         if request.method == "HEAD" or not cut:
             return await self._send_head(kind(request, lambda _: head(self._source(cut))))
         if len(cut) == 1 and isinstance(cut[0], Ask):
@@ -101,14 +119,12 @@ class Sender:
     def _cut(self, asked: Asked, start: int, end: int, ranged: bool) -> list[Ask | Span]:
         """What stands for wire bytes [start, end): spans of videos, and between them spans of the file itself."""
         request, content, shrink = asked.request, asked.content, self._shrink
-        if isinstance(content, Video):
-            stop = min(end * shrink, content.size)
-            return [self._asks.make(request, content, start * shrink, stop, ranged)] if start < end else []
-        if isinstance(content, GeneratedSegment):
-            video, (low, high) = content
-            first = on_wire(low, shrink)
-            span = (first + start) * shrink if start else low, min((first + end) * shrink, high)
-            return [self._asks.make(request, video, *span, True)]
+        if not isinstance(content, SegmentFile):
+            video, low, high = real_span(content, start, end, shrink)
+            is_segment = content is not video
+            return (
+                [self._asks.make(request, video, low, high, ranged or is_segment)] if start < end or is_segment else []
+            )
         cut: list[Ask | Span] = []
         for part in sorted(content.parts, key=lambda part: part.start):
             low, high = max(start, part.start), min(end, part.end)
@@ -139,7 +155,7 @@ class Sender:
             f"HTTP/1.1 206 Partial Content\r\nContent-Type: multipart/byteranges; boundary={boundary}\r\n"
             f"Content-Length: {length}\r\n{about.headers}{as_lines(asked.extra)}"
         )
-        head = partial(self._head, lines, self._status([part for _, cut in cuts for part in cut]))
+        head = partial(whole_head, lines, self._host.name, self._status([part for _, cut in cuts for part in cut]))
         return await self._send_joined(asked, Reply(asked.request, head), cuts, tail)
 
     async def _send_joined(
@@ -204,7 +220,3 @@ class Sender:
         ):
             return ""
         return "local" if self._host.role == "proxy" else "tracker"
-
-    def _head(self, lines: str, cache_status: str, source: str) -> str:
-        named = f"{SOURCE_HEADER}: {source}\r\n" if source else ""
-        return f"{lines}Cache-Status: {self._host.name}; {cache_status}\r\n{named}"

@@ -24,12 +24,12 @@ from vodring.live.http.documents import refusal
 from vodring.live.http.passing import SOURCE_HEADER, PassRoute, wanted_range
 from vodring.live.http.playlists import generated_at, playlist_body
 from vodring.live.http.readers import ManifestReaders
-from vodring.live.http.representation import represent, represent_file, represent_generated
+from vodring.live.http.representation import represent, represent_file, represent_segment
 from vodring.live.http.sending import Asked, Sender
 from vodring.live.http.serving import Responses
 from vodring.live.peers import frames
 from vodring.model.catalog import Video
-from vodring.model.piece import Span, on_wire
+from vodring.model.piece import Span
 from vodring.model.topology import ORIGIN
 from vodring.nodes.transport import (
     RETRY_AFTER,
@@ -96,8 +96,7 @@ class VideoRoute:
             return refusal(404, "no such video")
         if isinstance(found, bytes):
             return await self._passing.send(request, path, playlist_body(found, wanted_range(request)), extra)
-        size = on_wire(found.span[1], self._shrink) - on_wire(found.span[0], self._shrink)
-        about = represent_generated(f"{found.video.id} {found.span[0]}", size, "video/mp2t")
+        about = represent_segment(found.video.id, found.span, self._shrink)
         return await self._answer(Asked(request, path, found, about, extra), self._sender.select(request, about))
 
     async def _real(

@@ -1,6 +1,5 @@
 """The HTTP Transport: one node's requests to the private ports of the others."""
 
-import socket
 from typing import Any
 
 import aiohttp
@@ -8,6 +7,7 @@ from yarl import URL
 
 from vodring.live.addresses import Addresses
 from vodring.live.peers import frames, messages
+from vodring.live.peers.connections import Connection, Pool
 from vodring.live.peers.silence import Silence
 from vodring.model.topology import ORIGIN
 from vodring.nodes.messages import Answer, Message
@@ -22,22 +22,15 @@ _LEAST_PATIENCE = 1.0
 _LEAST_PATIENCE_WITH_ORIGIN = 2.0
 
 
-def keep_buffers_small(connection: socket.socket) -> socket.socket:
-    """Left alone, the kernel holds megabytes for each stalled transfer. Only a long real path needs that much."""
-    for buffer in (socket.SO_RCVBUF, socket.SO_SNDBUF):
-        connection.setsockopt(socket.SOL_SOCKET, buffer, frames.LONGEST)
-    return connection
+def _keep_alive(idle: float) -> float:
+    """Real seconds for which an unused connection is kept: less than the other end keeps it."""
+    return min(15.0, idle / 2)
 
 
-def open_session(idle: float = 15.0, small_buffers: bool = False) -> aiohttp.ClientSession:
+def open_session(idle: float = 15.0) -> aiohttp.ClientSession:
     """Without aiohttp's defaults: a cap on connections would queue streams in silence."""
     return aiohttp.ClientSession(
-        connector=aiohttp.TCPConnector(
-            limit=0,
-            keepalive_timeout=min(15.0, idle / 2),
-            ttl_dns_cache=2,
-            socket_factory=(lambda info: keep_buffers_small(socket.socket(*info[:3]))) if small_buffers else None,
-        ),
+        connector=aiohttp.TCPConnector(limit=0, keepalive_timeout=_keep_alive(idle), ttl_dns_cache=2),
         timeout=aiohttp.ClientTimeout(total=None),
         cookie_jar=aiohttp.DummyCookieJar(),
         auto_decompress=False,
@@ -58,6 +51,8 @@ class HttpTransport:
         self._addresses = addresses
         self._session = session
         self._urls: dict[tuple[str, str], URL] = {}
+        self._pools: dict[str, Pool] = {}
+        self._keep = _keep_alive(scenario.limits.idle)
         self._answers = dict.fromkeys(addresses, 0)
 
     def _url(self, node: str, path: str) -> URL:
@@ -69,22 +64,49 @@ class HttpTransport:
         least = _LEAST_PATIENCE_WITH_ORIGIN if node == ORIGIN else _LEAST_PATIENCE
         return Silence(node, max(least, patience / self._live.speedup), sink, lambda: self._answers[node])
 
+    def _pool(self, node: str) -> Pool:
+        if node not in self._pools:
+            self._pools[node] = Pool(self._addresses[node].peer_url, self._keep, self._live.emulate_links)
+        return self._pools[node]
+
+    def close(self) -> None:
+        for pool in self._pools.values():
+            pool.close()
+
     async def fetch(self, node: str, request: Fetch, sink: Sink, patience: float) -> None:
-        url, headers = self._url(node, "/fetch"), {FETCH_HEADER: messages.write_fetch(request)}
-        async with (
-            self._silence(node, patience, sink) as silence,
-            self._session.get(url, headers=headers, allow_redirects=False) as response,
-        ):
-            silence.response = response
-            self._answers[node] += 1
-            if response.status != 200:
-                raise frames.read_error(response.headers.get(frames.ERROR_HEADER, f"down {node}"))
-            is_node, shrink = self._addresses.__contains__, self._live.shrink
+        pool = self._pool(node)
+        head = f"GET {pool.prefix}/fetch HTTP/1.1\r\nHost: {pool.host_header}\r\n"
+        head += f"{FETCH_HEADER}: {messages.write_fetch(request)}\r\n\r\n"
+        async with self._silence(node, patience, sink) as silence:
+            connection, status, headers = await self._ask(pool, head.encode())
+            reusable = False
             try:
-                await frames.read_frames(response.content, request.start, request.end, shrink, silence, is_node)
+                silence.connection = connection
+                self._answers[node] += 1
+                if status != 200 or headers.get("transfer-encoding") != "chunked":
+                    raise frames.read_error(headers.get(frames.ERROR_HEADER.lower(), f"down {node}"))
+                is_node, shrink = self._addresses.__contains__, self._live.shrink
+                await frames.read_frames(connection, request.start, request.end, shrink, silence, is_node)
+                reusable = await connection.finish()
             except frames.BadFrameError:
                 raise UnreachableError(node) from None
-            await read_to_end(response)
+            finally:
+                if reusable:
+                    pool.give_back(connection)
+                else:
+                    connection.close()
+
+    async def _ask(self, pool: Pool, head: bytes) -> tuple[Connection, int, dict[str, str]]:
+        """An idle connection may have been closed at the other end, which is no reason to think that node down."""
+        while True:
+            idle = pool.take()
+            connection = idle or await pool.connect()
+            try:
+                return (connection, *await connection.request(head))
+            except BaseException as error:
+                connection.close()
+                if idle is None or connection.received or not isinstance(error, OSError):
+                    raise
 
     async def call(self, node: str, message: Message, patience: float) -> Answer:
         return messages.read_answer(await self.post(node, "/message", messages.write_message(message), patience))

@@ -6,8 +6,7 @@ header cannot say so. An empty frame is a sign of life; one whose label starts w
 
 import struct
 from collections.abc import Callable
-
-from aiohttp import StreamReader
+from typing import Protocol
 
 from vodring.model.piece import Piece, on_wire
 from vodring.nodes import transport
@@ -31,6 +30,10 @@ ERRORS: dict[type[SourceError], tuple[str, int]] = {
 _BY_NAME = {name: kind for kind, (name, _) in ERRORS.items()}
 
 
+class Body(Protocol):
+    async def readexactly(self, size: int, /) -> bytes | memoryview: ...
+
+
 class BadFrameError(Exception):
     pass
 
@@ -52,10 +55,8 @@ def error_frame(error: SourceError) -> bytes:
     return _HEAD.pack(b"!" + write_error(error).encode(), 0)
 
 
-async def read_frames(
-    body: StreamReader, start: int, end: int, shrink: int, sink: Sink, known: Callable[[str], bool]
-) -> None:
-    """Puts [start, end) into `sink`. Raises the error that a frame carries, or IncompleteReadError."""
+async def read_frames(body: Body, start: int, end: int, shrink: int, sink: Sink, known: Callable[[str], bool]) -> None:
+    """Puts [start, end) into `sink`. Raises the error that a frame carries, or whatever `body` does."""
     while start < end:
         if (behind := sink.drain()) is not None:
             await behind

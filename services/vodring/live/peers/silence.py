@@ -9,6 +9,7 @@ from typing import Self
 
 import aiohttp
 
+from vodring.live.peers.connections import Connection
 from vodring.model.piece import Piece
 from vodring.nodes.transport import SilentError, Sink, UnreachableError
 
@@ -18,16 +19,20 @@ _MOST_QUEUED = 4  # times the limit that a request may wait for its head at a se
 
 
 class Silence:
-    """Set `response` once the head has come. It is also a Sink round the reader's, whose delay is no silence."""
+    """Set `response` or `connection` once the head has come.
+
+    It is also a Sink round the reader's, whose delay is no silence.
+    """
 
     __slots__ = (
         "_elsewhere", "_held", "_interval", "_looks", "_node", "_quiet", "_seen", "_sink", "_timeout", "_timer",
-        "response",
+        "connection", "response",
     )  # fmt: skip
 
     def __init__(self, node: str, seconds: float, sink: Sink | None = None, elsewhere: Callable[[], int] = int) -> None:
         """`elsewhere` counts the node's answers to other requests."""
         self.response: aiohttp.ClientResponse | None = None
+        self.connection: Connection | None = None
         self._node = node
         self._interval = seconds / _LOOKS
         self._sink = sink
@@ -51,11 +56,11 @@ class Silence:
             raise UnreachableError(self._node) from None
 
     def put(self, piece: Piece) -> None:
-        if self._sink:
+        if self._sink is not None:
             self._sink.put(piece)
 
     def drain(self) -> Awaitable[object] | None:
-        behind = self._sink.drain() if self._sink else None
+        behind = self._sink.drain() if self._sink is not None else None
         return None if behind is None else self._hold(behind)
 
     async def _hold(self, behind: Awaitable[object]) -> None:
@@ -67,6 +72,8 @@ class Silence:
         self._looks += 1
         if self.response is not None:
             seen = self.response.content.total_bytes + 1
+        elif self.connection is not None:
+            seen = self.connection.received + 1
         else:
             seen = -self._elsewhere() if self._looks < _LOOKS * (_MOST_QUEUED - 1) else self._seen
         self._quiet = 0 if self._held or seen != self._seen else self._quiet + 1

@@ -62,6 +62,13 @@ class Responder:
                 await Response(self._transfers, store, request, sources, extras, slicing, (start, stop)).send(pacer)
             start = stop
 
+    def tell(self, video: Video, start: int, end: int) -> None:
+        """Tells the policy of a request that has been served from its cache."""
+        while start < end:
+            slices = self._slicing.window(video, start, end) if self._slicing else [(start, end)]
+            self._caches.main.request(video, slices, self._clock.now())
+            start = slices[-1][1]
+
     def refresh(self, fetch: Fetch) -> None:
         """Tells the policy of the slices that it holds, among those that a peer reads without fetching through."""
         main, video, start = self._caches.main, fetch.video, fetch.start

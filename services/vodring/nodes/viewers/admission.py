@@ -69,6 +69,10 @@ class Admission:
             return session, track, starts_at
         return session, track, 0.0
 
+    def is_free_to_go(self, ask: Ask) -> bool:
+        """Would this further request of a view be admitted?"""
+        return ask.identified or not self.streams.slots.shortage(ask.video.byte_rate)
+
     def release(self, ask: Ask, session: Session) -> None:
         """An admitted request is over."""
         if not ask.identified:
