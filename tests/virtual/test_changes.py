@@ -89,3 +89,9 @@ def test_a_bad_change_is_refused_whole_whether_scheduled_or_not(settings, proble
         Rig(sites).setup.changed(settings)
     with pytest.raises(InputError, match=f"the change at .*{problem}"):
         Rig(sites | {"changes": [{"at": "1min"} | settings]})
+
+
+def test_a_site_is_found_by_a_name_with_dots():
+    setup = Rig({"sites": [{"name": "St"}, {"name": "St. Ives"}]}).setup
+    changed = setup.changed({"sites.St. Ives.links.wan.delay": "1s", "sites.St. Ives.policy": "lru"})
+    assert [(group.links.wan.delay, group.caching.policy) for group in changed.groups] == [(0, "rppcl"), (1, "lru")]

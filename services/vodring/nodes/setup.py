@@ -111,8 +111,8 @@ class Setup:
         self.scenario = scenario
         self._successors = {}
         self.groups = [
-            GroupSetup(scenario, group, catalog.total_bytes, f"sites[{number}]" if scenario.sites else "caching")
-            for number, group in enumerate(scenario.groups, 1)
+            GroupSetup(scenario, group, catalog.total_bytes, _caching_table(scenario, place))
+            for place, group in enumerate(scenario.groups)
         ]
         self._node_caches = {node: size.of(catalog.total_bytes) for node, size in (network.node_caches or {}).items()}
         for node in self._node_caches.keys() - self.topology.tracker_of:
@@ -173,6 +173,11 @@ class Setup:
         place = next((place for place in places if sites and kind in sites[place].links.model_fields_set), places[0])
         settings: LinkSettings = getattr(self.groups[place].links, kind)
         return settings
+
+
+def _caching_table(scenario: Scenario, place: int) -> str:
+    site = scenario.sites[place] if scenario.sites else None
+    return f"sites[{place + 1}]" if site and (site.policy or site.sharing or site.slice) else "caching"
 
 
 def check_faults(scenario: Scenario, topology: Topology) -> None:

@@ -14,7 +14,7 @@ _LINK = r"links\.\w+\.(delay|jitter|rate)"
 _SIZE = "proxy_cache|tracker_cache"
 _CHANGEABLE = re.compile(
     rf"{_LINK}|network\.({_SIZE}|node_caches\.[\w-]+)|caching\.(policy|sharing|slice|admit_after|[\w-]+\.\w+)"
-    rf"|sites\.[^.]+\.({_LINK}|{_SIZE}|policy|sharing|slice)"
+    rf"|sites\..+\.({_LINK}|{_SIZE}|policy|sharing|slice)"
 )
 _CHOICES = (
     "a link (links.wan.delay, .jitter, .rate), a cache's size (network.proxy_cache, network.tracker_cache), "

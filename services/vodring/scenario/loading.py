@@ -78,7 +78,7 @@ def parse_value(text: str) -> Any:
 def _set(table: dict[str, Any], key: str, value: Any, source: str) -> None:
     *parents, last = key.split(".")
     if len(parents) > 1 and parents[0] in ("sites", "viewers"):
-        table, parents = _named(table.get(parents[0]), parents[1], f"{source}: {key}"), parents[2:]
+        table, parents = _named(table.get(parents[0]), parents[1:], f"{source}: {key}")
     for depth, parent in enumerate(parents, 1):
         table = table.setdefault(parent, {})
         if not isinstance(table, dict):
@@ -89,13 +89,14 @@ def _set(table: dict[str, Any], key: str, value: Any, source: str) -> None:
         table[last] = str(value) if isinstance(value, Path) else copy.deepcopy(value)
 
 
-def _named(tables: object, name: str, where: str) -> dict[str, Any]:
-    """`sites.paris.policy` finds its table by the name in it."""
+def _named(tables: object, words: list[str], where: str) -> tuple[dict[str, Any], list[str]]:
+    """`sites.paris.policy` finds its table by the name in it, which may have dots. Also gives the rest."""
     listed = tables if isinstance(tables, list) else []
     by_name = {str(table.get("name")): table for table in listed if isinstance(table, dict)}
-    if name not in by_name:
-        raise InputError(f'{where}: none is named "{name}"; {suggest(name, by_name)}')
-    return by_name[name]
+    for count in range(len(words), 0, -1):
+        if (name := ".".join(words[:count])) in by_name:
+            return by_name[name], words[count:]
+    raise InputError(f'{where}: none is named "{words[0]}"; {suggest(words[0], by_name)}')
 
 
 def _anchored(table: dict[str, Any], folder: Path, source: str) -> dict[str, Any]:

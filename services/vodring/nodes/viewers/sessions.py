@@ -87,7 +87,7 @@ class Sessions:
         """The view that a request belongs to. An unnamed client starts anew by downloading, or by going back to the
         first byte after it has had nearly all of them; a probe, a tail and ranges in any order are one view."""
         session = self._sessions.get((ask.viewer, ask.video.title or ask.video))
-        if session is None or ask.identified or ask.start:
+        if session is None or ask.identified or ask.start or (ask.video.title and not ask.opens):
             return session
         if ask.video not in session.tracks or ((ask.ranged or session.paced) and session.delivered_share < 0.9):
             return session
