@@ -1,5 +1,6 @@
 """Shows on standard error how far a long trace has been read: a bar on a terminal, else a line now and then."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from pathlib import Path
 
 _QUIET = 1.0  # real seconds before a bar appears
 _LINE_EVERY = 5.0
+
+showing = threading.Event()  # other displays keep quiet meanwhile, as two would draw over each other
 
 
 @contextmanager
@@ -31,8 +34,10 @@ def reading_bar(trace: Path, size: int) -> Iterator[Callable[[int], object]]:
         else:
             console.print(f"Reading {trace.name}: {done / max(1, size):.0%}", soft_wrap=True)
 
+    showing.set()
     try:
         yield advance
     finally:
+        showing.clear()
         if bar.live.is_started:
             bar.stop()
