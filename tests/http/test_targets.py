@@ -101,6 +101,7 @@ async def test_a_target_may_lack_a_list_and_send_other_ranges():
         assert sentence in " ".join(result["warnings"])
 
 
+@pytest.mark.slow
 async def test_one_wrong_byte_is_exit_1(tmp_path):
     spoiled = []
 
@@ -125,6 +126,7 @@ async def test_a_truncated_body_fails_its_view():
     async with server(truncate) as url:
         result = await play(WORKLOAD, url)
     assert (result["failed"], result["completed"], result["corrupt"]) == (20, 0, 0)
+    assert result["errors"] == {f"cut short: {url}": 20}
 
 
 async def test_an_unreachable_target_is_exit_2_with_one_message(tmp_path):
@@ -161,6 +163,7 @@ async def test_real_files_are_checked_against_a_copy(tmp_path):
     assert "not checked" in " ".join(blind["warnings"])
 
 
+@pytest.mark.slow
 async def test_the_generator_does_not_hide_a_stall(tmp_path):
     viewers, arrivals = set(), []
 
@@ -209,6 +212,7 @@ def nginx(folder, origin):
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not NGINX, reason="needs nginx")
 async def test_nginx_and_our_proxy_on_one_workload(tmp_path):
     """Everything fits either cache, so each must take from the origin just the videos that warm-up did not."""

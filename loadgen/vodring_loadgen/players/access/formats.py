@@ -1,8 +1,9 @@
 """Reads a link trace in Sabre's format or Mahimahi's, which the first character tells apart."""
 
+import io
 import itertools
-import re
-from collections import Counter
+from array import array
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from vodring.scenario.data_file import number, parse_json, read_data, shown, values_of
@@ -12,7 +13,6 @@ _SABRE_KEYS = ("duration_ms", "bandwidth_kbps", "latency_ms")
 _PACKET = 1500  # bytes that one line of Mahimahi's lets pass
 _DAY = 86_400_000  # milliseconds
 _LEAST_RATE = 125.0  # bytes a second, on average; below it no view would ever end
-_LINE_END = re.compile(r"\r\n?|\n")
 
 
 def read_trace(path: Path, key: str) -> LinkTrace:
@@ -47,11 +47,26 @@ def _sabre(text: str) -> list[Period]:
     return periods
 
 
-def _mahimahi(text: str) -> list[Period]:
+def _mahimahi(text: str) -> Iterator[Period]:
     """A packet at millisecond t crosses between t - 1 and t. The trace repeats after its last line."""
-    packets: Counter[int] = Counter()
-    last = 0
-    for place, line in enumerate(_LINE_END.split(text), 1):
+    before = at_zero = 0
+    times = _times(text)
+    for time, lines in itertools.groupby(times):
+        packets = sum(1 for _ in lines)
+        if not time:
+            at_zero = packets
+            continue
+        if time == times[-1]:
+            packets += at_zero  # when it repeats, zero and the last time are the same moment
+        if time - before > 1:
+            yield Period((time - before - 1) / 1000, 0.0, 0.0)
+        yield Period(0.001, packets * _PACKET * 1000.0, 0.0)
+        before = time
+
+
+def _times(text: str) -> Sequence[int]:
+    times, last = array("q"), 0
+    for place, line in enumerate(io.StringIO(text, newline=None), 1):
         if not (word := line.strip()) or word.startswith("#"):
             continue
         if not (word.isascii() and word.isdigit() and len(word) < 20):
@@ -64,14 +79,8 @@ def _mahimahi(text: str) -> list[Period]:
             raise ValueError(f"line {place} goes back from {last} to {time}; the lines are times, and must not fall")
         if time - last > _DAY:
             raise ValueError(f"line {place} follows a gap of more than a day; times are milliseconds from the start")
-        packets[time] += 1
+        times.append(time)
         last = time
     if not last:
         raise ValueError("it has no time above zero, so it has no length")
-    packets[last] += packets.pop(0, 0)  # when it repeats, zero and the last time are the same moment
-    periods = []
-    for before, time in itertools.pairwise([0, *packets]):
-        if time - before > 1:
-            periods.append(Period((time - before - 1) / 1000, 0.0, 0.0))
-        periods.append(Period(0.001, packets[time] * _PACKET * 1000.0, 0.0))
-    return periods
+    return times

@@ -1,9 +1,8 @@
 """How a link's rate and latency change with time. A trace repeats without end, and a steady link is one period."""
 
-import itertools
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -14,13 +13,16 @@ class Period(NamedTuple):
 
 
 class LinkTrace:
-    def __init__(self, periods: Sequence[Period], has_latency: bool = True) -> None:
+    def __init__(self, periods: Iterable[Period], has_latency: bool = True) -> None:
         """At least one period must have a rate."""
         self.has_latency = has_latency
-        self._rates = array("d", (period.rate for period in periods))
-        self._latencies = array("d", (period.latency for period in periods))
-        self._starts = array("d", itertools.accumulate((period.duration for period in periods), initial=0.0))
-        self._carried = array("d", itertools.accumulate((p.duration * p.rate for p in periods), initial=0.0))
+        self._rates, self._latencies = array("d"), array("d")
+        self._starts, self._carried = array("d", [0]), array("d", [0])  # before each period, and after the last
+        for duration, rate, latency in periods:
+            self._rates.append(rate)
+            self._latencies.append(latency)
+            self._starts.append(self._starts[-1] + duration)
+            self._carried.append(self._carried[-1] + duration * rate)
         self.duration = self._starts[-1]
         self.mean_rate = self._carried[-1] / self.duration
 
