@@ -217,6 +217,16 @@ async def test_an_own_link_takes_the_place_of_the_proxys():
     assert 2.19 < player.wait < 20
 
 
+@pytest.mark.parametrize("ours", [True, False])
+async def test_a_plain_video_stalls_on_a_slow_own_link(ours):
+    video = {"catalog.videos": 1, "catalog.size": "2MB", "catalog.bitrate": "100kB/s", "catalog.block": "100kB"}
+    settings = video | {"live.speedup": 50, "viewers": [{"name": "a", "rate": "50kB/s"}]}
+    async with in_process(settings) as net:
+        player = await play(settings, urls_of(net) if ours else {"cache": net.url("proxy-1-1")}, ours)
+    assert (player.error, player.corrupt, player.watched) == ("", False, pytest.approx(20))
+    assert player.wait >= 2 and player.stalled > 18.9
+
+
 @pytest.mark.parametrize(
     ("lines", "source"),
     [
