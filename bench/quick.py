@@ -16,23 +16,25 @@ PLAYERS = {
     "links.wan.delay": "40ms", "links.lan.delay": "1ms", "links.access.delay": "10ms", "workload.buffer": "30s",
     "network.proxies": 4,
 }  # fmt: skip
-SMALL = PLAYERS | {"catalog.videos": 100, "network.proxy_cache": "8%", "workload.warmup": 300, "workload.views": 700}
-SHIELD = {"network.tracker_cache": "15%"}
+SMALL = PLAYERS | {"catalog.videos": 200, "network.proxy_cache": "4%", "workload.warmup": 500, "workload.views": 1000}
+SHIELD = {"network.tracker_cache": "10%"}
 LRU, RPPCL = {"caching.policy": "lru"}, {"caching.policy": "rppcl"} | SHIELD
 HASHED = LRU | SHIELD | {"caching.sharing": "hash"}
 EARLY = {"workload.watch": "early-leavers"}
 LADDER = {
     "catalog.ladder": ["400kbit/s", "1.2Mbit/s", "3.5Mbit/s"],
     "viewers": [{"name": "mobile", "share": "40%", "profile": "mobile"}, {"name": "home", "profile": "broadband"}],
+    "workload.warmup": 400,
+    "workload.views": 600,
 }
 CASES: dict[str, dict[str, Any]] = {
     "lru": LRU,
     "rppcl": RPPCL,
-    "slices": LRU | {"caching.slice": "4MiB"},
     "lru, early leavers": LRU | EARLY,
     "rppcl, early leavers": RPPCL | EARLY,
+    "slices, early leavers": LRU | EARLY | {"caching.slice": "4MiB"},
     "hashed slices, early leavers": HASHED | EARLY | {"caching.slice": "4MiB"},
-    "ladder, rppcl, early leavers": RPPCL | LADDER | EARLY,
+    "ladder, lru, early leavers": LRU | LADDER | EARLY,
     "ladder, segments, early leavers": LRU | LADDER | EARLY | {"caching.slice": "segment"},
 }
 LARGE = PLAYERS | {"catalog.videos": 20_000, "network.groups": 12, "workload.warmup": "auto", "workload.views": 20_000}
@@ -64,7 +66,7 @@ def beside_exact(name: str) -> None:
 
 
 def accuracy() -> None:
-    """quick beside exact: 100 videos of an hour, 4 proxies, a 30 s buffer, 1000 views"""
+    """quick beside exact: 200 videos of an hour, 4 proxies, a 30 s buffer"""
     for name in CASES:
         beside_exact(name)
 

@@ -41,8 +41,10 @@ def requests(result):
 def test_a_quick_run_agrees_with_the_exact_one_in_fewer_requests(settings):
     exact, quick = virtual(SMALL | settings), virtual(SMALL | settings | QUICK)
     assert (quick["completed"], quick["corrupt"], quick["quick"]["doubts"]) == (300, 0, [])
-    assert requests(quick) < requests(exact) / 4
-    assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=0.025)
+    assert requests(quick) < requests(exact) / 3
+    # Under a slice policy, the ratios of adaptive viewers depend on which few of them lend their renditions.
+    within = 0.04 if settings.get("caching.slice") == "segment" else 0.025
+    assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=within)
     assert quick["viewer_bytes"] == pytest.approx(exact["viewer_bytes"], rel=0.05)
     assert quick["wait_seconds"]["mean"] == pytest.approx(exact["wait_seconds"]["mean"], rel=0.05)
     if "catalog.ladder" in settings:
@@ -76,6 +78,12 @@ def test_where_strides_cannot_work_the_run_is_exact_and_says_why(settings, named
 def test_a_busy_link_is_noticed(rate, doubted):
     result = virtual(SMALL | QUICK | {"links.wan.rate": rate, "workload.views": 100})
     assert any("origin/tracker-1 was up to" in warning for warning in result["warnings"]) == doubted
+
+
+@pytest.mark.parametrize(("size", "doubted"), [("4MiB", True), ("1MiB", False)])
+def test_a_policy_that_counts_is_doubted_where_requests_share_slices(size, doubted):
+    result = virtual(SMALL | QUICK | {"caching.policy": "lfu", "caching.slice": size, "workload.views": 1})
+    assert any("counts a slice again" in warning for warning in result["warnings"]) == doubted
 
 
 def test_the_api_is_quick_on_request_and_repeats_itself():

@@ -10,20 +10,28 @@ from vodring.nodes.setup import Setup
 from vodring_loadgen.players.adaptive import AdaptivePlayer, usual_segment
 from vodring_loadgen.players.player import Player, PlayerContext
 from vodring_loadgen.players.strider import Stride, StridingPlayer
-from vodring_loadgen.quick.leftovers import credit_leftovers, leftover_share
-from vodring_loadgen.quick.strides import StridePlanner
+from vodring_loadgen.quick.leftovers import credit_leftovers, leftover_share, plain_request
+from vodring_loadgen.quick.strides import GOLDEN, StridePlanner
 from vodring_loadgen.workload.visit import Visit
 
 NewPlayer = Callable[[PlayerContext, Visit, float], Player]
 
 _AT_ONCE = 1e9  # seconds; a stride that is longer than any view
+_FIRST_LENDERS = 8
+_PAST_THE_START = 40  # segments
+_FETCHED_AHEAD = 8  # segments, roughly
 _LENDERS = 64  # the latest exact viewers of each kind
-_GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # their multiples spread evenly between 0 and 1
+_SILVER = math.sqrt(2) - 1  # like GOLDEN, and independent of it
 
 
 class Casting:
-    def __init__(self, context: PlayerContext, setup: Setup, stride: float, measured: float, warming: float) -> None:
-        """`measured` and `warming` are the shares of those viewers who play exactly."""
+    def __init__(
+        self, context: PlayerContext, setup: Setup, stride: float, sample: tuple[float, float], hurry: bool
+    ) -> None:
+        """`sample` has the shares of the measured and of the warm-up's viewers who play exactly.
+
+        With `hurry`, a warm-up's viewers ask for everything at once, unless links have rates.
+        """
         scenario, topology = context.scenario, setup.topology
         rates = any(setup.link_settings(link).rate for link in topology.links)
         self.opens_apart = rates or any(group.policy.manager for group in setup.groups)
@@ -33,11 +41,8 @@ class Casting:
         for tracker, proxies in topology.members.items():
             planner = StridePlanner(stride, scenario.workload.buffer, scenario.catalog.block, setup.slicing(tracker))
             self._planners |= dict.fromkeys(proxies, planner)
-        # Without slices or rates, a warm-up leaves the same in the caches whenever its bytes are fetched.
-        self._hurried = (
-            None if rates or any(group.slice for group in setup.groups) else replace(planner, stride=_AT_ONCE)
-        )
-        self._shares = {True: measured, False: warming}
+        self._hurried = replace(planner, stride=_AT_ONCE) if hurry and not rates else None
+        self._shares = {True: sample[0], False: sample[1]}
         self._offset = scenario.seed % 2**24 * _SILVER % 1
         self._owed: dict[tuple[str, bool], float] = {}  # of an exact viewer, by kind and by whether it is measured
         self._lenders: defaultdict[str, deque[list[int]]] = defaultdict(partial(deque, maxlen=_LENDERS))
@@ -50,9 +55,14 @@ class Casting:
         key = kind, visit.measured
         owed = self._owed.get(key, self._offset) + self._shares[visit.measured]
         self._owed[key] = owed % 1
-        if owed >= 1 or (adapts and not self._lenders[kind]):
+        if owed >= 1 or (adapts and self._lacks_lenders(kind)):
             return self._lender if adapts else None
         return self._strider
+
+    def _lacks_lenders(self, kind: str) -> bool:
+        """Until one has got past its start, where every player is cautious."""
+        lenders = self._lenders[kind]
+        return len(lenders) < _FIRST_LENDERS and max(map(len, lenders), default=0) < _PAST_THE_START
 
     def _lender(self, context: PlayerContext, visit: Visit, arrived: float) -> Player:
         player = AdaptivePlayer(context, visit, arrived)
@@ -61,7 +71,7 @@ class Casting:
 
     def plan(self, player: Player) -> list[Stride]:
         visit = player.visit
-        planner, luck = self._planners[visit.proxy], (self._offset + visit.number % 2**24 * _GOLDEN) % 1
+        planner, luck = self._planners[visit.proxy], (self._offset + visit.number % 2**24 * GOLDEN) % 1
         if self._hurried and not visit.measured:
             planner = self._hurried
         if visit.requests:
@@ -71,7 +81,7 @@ class Casting:
             return planner.plain(visit, luck)
         needed = sum(stop - start for start, stop in visit.parts) / visit.video.byte_rate / usual_segment(visit.title)
         lenders = self._lenders[player.kind]
-        enough = min(needed, max(map(len, lenders))) / 2
+        enough = min(needed + _FETCHED_AHEAD, max(map(len, lenders)))
         fit = [rungs for rungs in lenders if len(rungs) >= enough]
         return planner.title(visit, luck, fit[int(visit.number % 2**24 * _SILVER % 1 * len(fit))])
 
@@ -85,9 +95,7 @@ class Casting:
         elif visit.title:
             request = int(got / max(1.0, player.watched / usual_segment(visit.title)))
         else:
-            block = setup.scenario.catalog.block
-            half = min(setup.scenario.workload.buffer * visit.video.byte_rate / 2, 1e18)
-            request = math.ceil(half / block) * block
+            request = plain_request(setup.scenario, visit.video)
         tracker = setup.topology.tracker_of[visit.proxy]
         proxies = setup.topology.members[tracker] if group.hashed_by else [visit.proxy]
         holders = [node for node in proxies if setup.capacity(node)] or [tracker] * bool(setup.capacity(tracker))

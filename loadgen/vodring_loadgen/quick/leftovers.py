@@ -7,10 +7,18 @@ That changes no traffic, but it counts as a hit, and a viewer who asks in long s
 import math
 from functools import lru_cache
 
+from vodring.model.catalog import Video
 from vodring.model.topology import SOURCES, Topology
+from vodring.scenario import Scenario
 from vodring_loadgen.players.player import Player
 
 _ENDS_TRIED = 256
+
+
+def plain_request(scenario: Scenario, video: Video) -> int:
+    """The bytes that a player of a plain video asks for each time."""
+    half = min(scenario.workload.buffer * video.byte_rate / 2, video.size)
+    return max(1, math.ceil(half / scenario.catalog.block)) * scenario.catalog.block
 
 
 @lru_cache(maxsize=4096)

@@ -9,6 +9,7 @@ of it, which is chosen at random for each view. The run is then as popular as it
 
 import itertools
 import math
+import zlib
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,8 @@ from vodring.model.slicing import Slicing
 from vodring_loadgen.players.adaptive import DEFAULT_BUFFER, usual_segment
 from vodring_loadgen.players.strider import Stride
 from vodring_loadgen.workload.visit import LoggedRequest, Visit
+
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly between 0 and 1
 
 
 class _Part(NamedTuple):
@@ -141,12 +144,12 @@ class StridePlanner:
         tracks = [(rung, title.renditions[rung]) for rung in sorted(set(rungs))]
         for rung, video in (*tracks, *((-1, audio) for audio in title.audio[:1])):
             cuts = _cuts(video)
-            for (start, end), point in self._runs(video, luck):
-                index = cuts.index_at(int(point))
-                position = cuts.time(index) + cuts.duration(index) / 2
-                if part.start <= position < part.end:
-                    place = int((position - part.start) / (part.end - part.start) * len(rungs))
-                    if rung in (-1, rungs[place]):
+            for number, ((start, end), point) in enumerate(self._runs(video, luck)):
+                if part.start <= (position := _middle(cuts, int(point))) < part.end:
+                    # Viewers who choose alike must fetch the same runs, so one segment decides for all of them.
+                    deciding = _middle(cuts, start + int(_fixed_luck(title.id, number) * (end - start)) * bool(start))
+                    place = int((deciding - part.start) / (part.end - part.start) * len(rungs))
+                    if rung in (-1, rungs[min(max(place, 0), len(rungs) - 1)]):
                         yield self._time(part, position), video, start, end
 
     def _title_cells(self, title: Title, part: _Part, rungs: Sequence[int], luck: float) -> Iterator[Stride]:
@@ -184,6 +187,17 @@ def _add(strides: list[Stride], new: Stride) -> None:
         strides[-1] = time, video, last[2], end
     elif start < end:
         strides.append(new)
+
+
+def _middle(cuts: Segments, offset: int) -> float:
+    """The time of the segment that has this byte."""
+    index = cuts.index_at(offset)
+    return cuts.time(index) + cuts.duration(index) / 2
+
+
+def _fixed_luck(name: str, number: int) -> float:
+    """From 0 to 1, and the same for every viewer."""
+    return (zlib.crc32(name.encode(errors="replace")) / 2**32 + number * GOLDEN) % 1
 
 
 def _continued(rungs: Sequence[int], first: int, count: int, highest: int) -> list[int]:

@@ -15,6 +15,8 @@ from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.casting import Casting
 
 _STRIDES = 2  # in a video of the usual length
+_MOST_STRIDES = 60
+_LIFETIMES = 3  # in a stride at most, since a video that is evicted in mid-view is missed from then on
 _RUNS = 10  # of slices, likewise
 _LEAST_RUNS_HELD = 30  # by the smallest cache
 _MOST_VIDEOS_LOOKED_AT = 20_000  # the most watched
@@ -34,17 +36,33 @@ class QuickMethod:
         self._weights = shares[places] + 1e-12
         self._experiment = experiment
         self._links: LinkWatch | None = None
-        self.stride = self._usual([video.duration for video in self._videos]) / _STRIDES
+        duration, buffer = self._usual([video.duration for video in self._videos]), setup.scenario.workload.buffer
+        self.stride = min(duration / _STRIDES, max(_LIFETIMES * self._lifetime(setup), duration / _MOST_STRIDES))
         slice_run = self._slice_run(setup)
+        # Where whole videos or prefixes stay long, a warm-up leaves the same whenever its bytes are fetched.
+        self._hurry = slice_run == 1 and self.stride == duration / _STRIDES
         # A plain video that is fetched in one request or two gains nothing.
         needed = audience.trace or setup.catalog.has_renditions or slice_run > 1
-        needed = needed or experiment.scenario.workload.buffer < 2 * self.stride
+        needed = needed or buffer < duration
         self.reason = next(obstacles(setup), None) if needed else None
         self.used = bool(needed) and self.reason is None
         self.setup = Setup(setup.scenario, setup.catalog, setup.true_popularity, slice_run) if self.used else setup
 
     def _usual(self, amounts: list[float]) -> float:
         return float(np.average(amounts, weights=self._weights))
+
+    def _lifetime(self, setup: Setup) -> float:
+        """The seconds for which a cache of whole videos keeps one at least: while others fill it, if all miss."""
+        audience, size = self._experiment.audience, self._usual([video.size for video in self._videos])
+        rates = [group.rate for group in setup.scenario.groups]
+        if setup.scenario.workload.trace or setup.scenario.workload.arrivals != "poisson":
+            rates = [audience.total / (audience.duration or 1) / len(setup.topology.proxies)] * len(rates)
+        caches = [
+            (g.proxy_capacity, r)
+            for g, r in zip(setup.groups, rates, strict=True)
+            if g.policy.whole_videos and not g.slice
+        ]
+        return min((capacity / size / rate for capacity, rate in caches if capacity), default=math.inf)
 
     def _slice_run(self, setup: Setup) -> int:
         size, runs = self._usual([video.size for video in self._videos]), []
@@ -63,7 +81,7 @@ class QuickMethod:
         adaptive = self.setup.catalog.has_renditions
         share, fewest, warming = _ADAPTIVE_SAMPLE if adaptive else _PLAIN_SAMPLE
         share = min(1.0, max(share, fewest / (audience.total - audience.warmup)))
-        context.choose = Casting(context, self.setup, self.stride, share, warming).choose
+        context.choose = Casting(context, self.setup, self.stride, (share, warming), self._hurry).choose
         period = max(self.stride, min(audience.duration / _PERIODS, _LONGEST_PERIOD))
 
         def watch_links(late: float) -> None:
@@ -83,5 +101,5 @@ class QuickMethod:
             "stride_seconds": self.stride,
             "slice_run": self.setup.slice_run,
             "greatest_link_use": self._links.busiest[0] if self._links else 0.0,
-            "doubts": [*(self._links.doubts() if self._links else ()), *policy_doubts(self.setup)],
+            "doubts": [*(self._links.doubts() if self._links else ()), *policy_doubts(self.setup, self._videos[0])],
         }

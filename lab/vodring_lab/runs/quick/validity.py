@@ -3,13 +3,17 @@
 import math
 from collections.abc import Iterator, Mapping
 
+from vodring.model.catalog import Video
 from vodring.model.link import Link
 from vodring.nodes.host import Host
 from vodring.nodes.setup import Setup
 from vodring.policies import Policy
 from vodring.policies.textbook.eviction import EvictionPolicy
+from vodring.scenario.units import write_size
+from vodring_loadgen.quick.leftovers import plain_request
 
 _BUSY = 0.5  # of a link's rate; above it, long strides and short requests queue differently
+_BLIND_TO_REPEATS = ("lru", "fifo", "random")  # they do the same after one request as after two in a row
 _EXACT = "leave out --quick, or set workload.quick = false"
 
 
@@ -30,8 +34,17 @@ def obstacles(setup: Setup) -> Iterator[str]:
         yield 'with workload.buffer = "all", the access link sets the pace of a view; set a buffer, like "30s"'
 
 
-def policy_doubts(setup: Setup) -> Iterator[str]:
-    for name, group in {group.caching.policy: group for group in setup.groups}.items():
+def policy_doubts(setup: Setup, favourite: Video) -> Iterator[str]:
+    scenario = setup.scenario
+    for (name, size), group in {(group.caching.policy, group.slice): group for group in setup.groups}.items():
+        counts = name not in _BLIND_TO_REPEATS or group.caching.admit_after > 1
+        if counts and isinstance(size, int) and (favourite.segments or plain_request(scenario, favourite) % size):
+            aligned = "segment" if favourite.segments else write_size(scenario.catalog.block)
+            yield (
+                f"{name.rpartition(':')[2]} counts a slice again for each of a viewer's requests that touches it, and "
+                "a quick run counts it once, which can move the ratios by several hundredths. Set caching.slice = "
+                f'"{aligned}", or {_EXACT}.'
+            )
         hears_requests = group.policy.on_request not in (Policy.on_request, EvictionPolicy.on_request)
         if ":" in name and hears_requests and not group.slice:
             yield (
