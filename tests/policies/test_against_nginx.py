@@ -18,7 +18,6 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "nginx.toml"
 @pytest.mark.skipif(not NGINX, reason="needs nginx")
 def test_our_slice_lru_offloads_the_origin_as_nginx_does(tmp_path):
     settings = tomllib.loads(EXAMPLE.read_text())
-    settings["live"]["speedup"] = 4  # twice the example's, to halve the test's time
 
     def start(name, *words):
         command = [*VODRING, *words, "--json", "--out", tmp_path / name]
@@ -34,8 +33,8 @@ def test_our_slice_lru_offloads_the_origin_as_nginx_does(tmp_path):
         theirs, live = (json.loads(process.communicate()[0]) for process in (through_nginx, through_ours))
     virtual = vodring_lab.run(vodring_lab.load_scenario(EXAMPLE))
     for result in (theirs, live, virtual):
-        print(result["origin_offload"], result["hit_ratio"], result["origin_bytes"])
+        print(result["origin_offload"], result["hit_ratio"], result["origin_bytes"], result["viewer_bytes"])
         assert (result["completed"], result["corrupt"]) == (600, 0)
     assert 0.4 < theirs["origin_offload"] < 0.7, "the cache must matter, and must not hold everything"
     assert live["origin_offload"] == pytest.approx(theirs["origin_offload"], abs=0.02)
-    assert virtual["origin_offload"] == pytest.approx(theirs["origin_offload"], abs=0.02)
+    assert virtual["origin_offload"] == pytest.approx(theirs["origin_offload"], abs=0.02), theirs["warnings"]
