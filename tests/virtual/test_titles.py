@@ -39,7 +39,7 @@ async def test_switches_are_one_view_and_one_stream_and_the_policy_hears_of_each
         await segment(rig, rung, index)
     assert (node.counters.views, node.sessions.viewers, node.slots.streams) == (1, 1, 1)
     await rig.sleep(200)
-    assert heard == [("1/0", False, 0), ("1/1", True, 4 * MB), ("1/0", 2 * MB), ("1/1", 8 * MB)]
+    assert heard == [("1/0", False, 0), ("1/1", True, 4 * MB), ("1/1", 8 * MB), ("1/0", 2 * MB)]
     assert sum(node.counters.starts.values()) == 1
 
 
