@@ -14,7 +14,9 @@ from vodring_loadgen.traces.files import trace_files
 
 FOLDER = Path(__file__).parent / "scenarios"
 _TRACE_NAME = re.compile(r"[._]log\b|\.(?:csv|tsv|jsonl?|ndjson|parquet|gz|zstd?|bz2|xz)$", re.IGNORECASE)
-_TOML_LINE = re.compile(r"""\[\[?\s*[A-Za-z_][\w. -]*\]\]?\s*(?:#|$)|(?!sep=)["']?[A-Za-z_][\w."'-]*\s*=""")
+_TOML_LINE = re.compile(
+    r"""\[\[?\s*[A-Za-z_][\w. -]*\]\]?\s*(?:#|$)|(?!sep=|\w+=[^\s"']+ \w+=)["']?[A-Za-z_][\w."'-]*\s*="""
+)
 
 
 def built_in_scenarios() -> dict[str, str]:

@@ -38,6 +38,12 @@ def test_a_token_is_dropped_from_an_id_that_is_no_url(replay):
     assert replay("time,path\n0,a.mp4?token=1\n1,a.mp4?token=2\n2,Who? Me\n").ids == ["a.mp4", "a.mp4", "Who? Me"]
 
 
+@pytest.mark.parametrize("port", ["", ":443"])
+def test_a_virtual_host_before_the_client(replay, port):
+    text = "".join(f"{host}.example{port} {combined(Request(0, '/a.mp4'))}\n" for host in ("one", "two"))
+    assert replay(text).ids == ["one.example/a.mp4", "two.example/a.mp4"]
+
+
 def test_the_protocol_is_no_part_of_an_id(replay):
     assert set(replay(viewers("/a.mp4", "/a.mp4").replace("HTTP/1.1", "http/2", 1)).ids) == {"a.mp4"}
 
@@ -112,6 +118,10 @@ def test_a_spreadsheets_counts_of_bytes(replay):
         ("date,hour,video\n2024-03-01 20:30,20,a\n2024-03-01 21:00,21,a\n", [0, 1800]),
         ("time_local,request_time,uri\n01/Mar/2024:20:00:00,0.2,/a\n01/Mar/2024:21:00:00,0.3,/a\n", [0, 3600]),
         ("time,@timestamp,uri,status\n0.2,2024-03-01T20:00:00Z,/a,200\n0.1,2024-03-01T21:00:00Z,/a,200\n", [0, 3600]),
+        ("Date,Hour of day,Video\n2024-03-01,20,a\n2024-03-02,8,a\n", [0, 43200]),
+        ("date,length,hms,video\n2024-03-01,1:30:00,20:00:00,a\n2024-03-02,1:40:00,08:00:00,a\n", [0, 43200]),
+        ("date,time,video\n2024-03-01,200000,a\n2024-03-02,080000,a\n", [0, 43200]),
+        ("time,video,size\n1 a 120\n3 b 64\n", [0, 2]),
         ("request_time,video\n0,a\n7,a\n", [0, 7]),
     ],
 )
@@ -142,6 +152,23 @@ def test_requests_without_a_client_are_not_one_viewer(replay):
     replayed = replay("time,ip,agent,url,status,bytes\n0,-,VLC,/a.mp4,206,5\n1,,VLC,/a.mp4,206,n/a\n")
     assert (len(replayed.visits), replayed.warned("bytes sent are empty")) == (2, "line 3 (1 in all)")
     assert "who asked" in replayed.guessed["workload.columns.client"]
+
+
+def test_a_time_of_day_that_is_named_by_hand_gets_its_date(replay):
+    text = "view_date,began,video\n2024-03-01,20:00:00,a\n2024-03-02,08:00:00,a\n"
+    assert replay(text, columns={"time": "began"}).times == [0, 43200]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time (UTC);Client Address;Request;HTTP Status;Response Size", "{};::1;GET /a.mp4 HTTP/1.1;206;5"),
+        ("played_at,client_ip,video,bytes_sent", "{},::1,a.mp4,5"),
+        ("", 'x\tnginx.access\t{{"remote_addr": "::1", "time": {}, "path": "/a.mp4", "code": "206", "size": "5"}}'),
+    ],
+)
+def test_other_exports_of_requests(replay, header, row):
+    assert replay("\n".join([header, row.format(0), row.format(5)])).views == [(0, "a.mp4", 10)]
 
 
 def test_a_sound_log_has_no_warning(replay):

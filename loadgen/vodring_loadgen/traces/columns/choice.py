@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from vodring.scenario.trace import Columns, TraceKeys
 from vodring_loadgen.traces.amounts import read_status
-from vodring_loadgen.traces.columns.clock import add_date, is_duration, is_time_of_day
+from vodring_loadgen.traces.columns.clock import add_date, is_duration, is_time_of_day, looks_like_a_date
 from vodring_loadgen.traces.columns.names import (
     DATES,
     IN_LOGS,
@@ -16,7 +16,7 @@ from vodring_loadgen.traces.columns.names import (
     split_name,
     words,
 )
-from vodring_loadgen.traces.names import decode_raw_bytes, has_raw_bytes
+from vodring_loadgen.traces.columns.refusals import no_column, only_one
 from vodring_loadgen.traces.records import Chunk
 from vodring_loadgen.traces.repairs import Repairs, UnknownFormatError, quoted
 from vodring_loadgen.traces.times import looks_like_a_moment
@@ -56,12 +56,12 @@ def choose_columns(chunk: Chunk, keys: TraceKeys, repairs: Repairs, line: int, k
     kind = kind or keys.trace_kind or _kind(chunk, keys, in_log)
     places = in_log if kind == "requests" else _in_table(chunk, keys.columns, given, fail)
     if missing := next((role for role in _REQUIRED if role not in places), None):
-        raise repairs.error(_no_column(missing, None, names), line, UnknownFormatError)
+        raise repairs.error(no_column(missing, None, names), line, UnknownFormatError)
     if "time" not in given and is_duration(chunk, places["time"]):
         problem = f"{quoted(names[places['time']])} is how long each request took, and no column says when it came"
         raise fail(f"{problem}; log the time too, or name its column in workload.columns.time")
-    if "time" not in given and keys.columns.date is None:
-        add_date(chunk, places)
+    if keys.columns.date is None:
+        add_date(chunk, places, time_given="time" in given)
     repairs.use_columns(names, places)
     _point_out_doubts(chunk, Choice(kind, places), keys.columns, repairs)
     return Choice(kind, places)
@@ -74,7 +74,7 @@ def count_roles(names: list[str], columns: Columns) -> int:
 
 def missing_column(names: list[str], columns: Columns, separator: str) -> str:
     role = next((role for role in _REQUIRED if not _has(role, names, columns)), "time")
-    return _no_column(role, getattr(columns, role), names, separator)
+    return no_column(role, getattr(columns, role), names, separator)
 
 
 def _point_out_doubts(chunk: Chunk, choice: Choice, columns: Columns, repairs: Repairs) -> None:
@@ -100,8 +100,8 @@ def _given(names: list[str], columns: Columns, fail: Callable[[str], Exception])
         if wanted != "":
             found = places_called(wanted, names)
             if not found:
-                raise fail(_no_column(role, wanted, names))
-            places[role] = _only(role, found, names, fail)
+                raise fail(no_column(role, wanted, names))
+            places[role] = only_one(role, found, names, fail)
     return places
 
 
@@ -118,9 +118,10 @@ def _kind(chunk: Chunk, keys: TraceKeys, places: dict[str, int]) -> Kind:
     answered = not {200, 206}.isdisjoint(map(read_status, cells.get("status", ())))
     if cells.get("method") or answered or (paths and any(cells.values())):
         return "requests"
-    sent = "bytes" in places and split_name(chunk.names[places["bytes"]])[0] != "size"
+    count = "".join(words(chunk.names[places["bytes"]])) if "bytes" in places else "size"
+    sent = count != "size" and (paths or count not in ("bytes", "totalbytes"))  # those may be a video's size
     streamed = any(_STREAMED.search(target) and ".m3u8" not in target and ".mpd" not in target for target in targets)
-    return "requests" if streamed or (paths and sent) or any(t.startswith("GET ") for t in targets) else "views"
+    return "requests" if streamed or sent or any(t.startswith("GET ") for t in targets) else "views"
 
 
 def _in_log(chunk: Chunk, columns: Columns, given: dict[str, int]) -> dict[str, int]:
@@ -131,6 +132,8 @@ def _in_log(chunk: Chunk, columns: Columns, given: dict[str, int]) -> dict[str, 
         # Squid writes the cache's result and the status in one field.
         taken = [place for other, place in places.items() if (other, role) != ("status", "cache")]
         found = [place for place in _log_candidates(role, list(chunk.names)) if place not in taken]
+        if role in _REQUIRED:
+            found += _table_candidates(role, list(chunk.names), {*taken, *found})
         if role == "time":
             found = _likeliest_times(chunk, found)
         elif form := _FORMS.get(role):
@@ -179,10 +182,12 @@ def _in_table(
             found = clocks or _table_candidates(role, names, {*given.values(), *found}) or found
             if len(found) > 1 and (of_day := [place for place in found if is_time_of_day(chunk.sample(place))]):
                 found = of_day if any(split_name(names[place])[0] in DATES for place in found) else found
+            # A column "day" may count days, or name the day of the week.
+            found = [p for p in found if words(names[p]) != ["day"] or any(map(looks_like_a_date, chunk.sample(p)))]
         if role in _REQUIRED and not found:
             found = [place for place in _log_candidates(role, names) if place not in given.values()][:1]
         if found:
-            places[role] = found[0] if role == "client" else _only(role, found, names, fail)
+            places[role] = found[0] if role == "client" else only_one(role, found, names, fail)
     return places
 
 
@@ -197,29 +202,3 @@ def _table_candidates(role: str, names: list[str], taken: set[int] | None = None
 
 def _mostly(fits: Callable[[str], object], cells: list[str]) -> bool:
     return 2 * sum(bool(fits(cell)) for cell in cells) >= len(cells)
-
-
-def _only(role: str, found: list[int], names: list[str], fail: Callable[[str], Exception]) -> int:
-    if len(found) > 1:
-        rivals = " and ".join(quoted(names[place]) for place in found[:5])
-        alike = len({names[place] for place in found}) == 1
-        fix = f"set workload.columns.{role} to its number" if alike else f"choose with workload.columns.{role}"
-        raise fail(f"{rivals} could each be the {role} column; {fix}")
-    return found[0]
-
-
-def _no_column(role: str, wanted: str | int | None, names: list[str], separator: str = "") -> str:
-    listed = ", ".join(quoted(decode_raw_bytes(name.strip())) for name in names[:30])
-    problem = f'no column is called "{wanted}"' if wanted else f"found no {role} column"
-    if isinstance(wanted, int):
-        problem = f"there is no column {wanted} with the {role}"
-    fix = f'name it in workload.columns, like columns = {{ {role} = "..." }}'
-    if any(map(has_raw_bytes, names)):
-        fix += "; the header is not UTF-8, so set workload.encoding too"
-    if separator and any(re.search(r"^\W?\d| \W?\d", name) for name in names):
-        fix = (
-            'if that is a row, add a header above it with the same separator, like "time,video", or number the '
-            "columns, like workload.columns = { time = 1, video = 2 }; for a web server's log, set workload.log_format "
-            f"to its format in nginx's notation; else {fix}"
-        )
-    return f"{problem} among {listed}; {fix}"

@@ -53,7 +53,8 @@ IN_LOGS = {
     "range-start": "scrangestart rangestart",
     "range-end": "scrangeend rangeend",
     "client": "clientip cip cliip remoteaddr remoteip clienthost clientaddr clientaddress remoteaddress remotehost "
-    "downstreamremoteaddress requestip sourceip srcip client clientport ip ipaddress clientid userid viewer user",
+    "downstreamremoteaddress requestip remote sourceip srcip client clientport ip ipaddress "
+    "clientid userid viewer user",
     "forwarded": "httpxforwardedfor xforwardedfor csxforwardedfor forwardedfor xff",
     "agent": "clientrequestuseragent csuseragent httpuseragent requestuseragent useragent useragentoriginal ua agent",
     "session": "cmcdsid sessionid playbacksessionid xplaybacksessionid httpxplaybacksessionid session remoteuser",
@@ -69,7 +70,6 @@ IN_LOGS = {
 NEED_A_UNIT = ("viewed", "played", "progress", "complete", "completed")  # without one, they may be yes or no
 DATES = ("date", "day")
 HOURS = ("hour", "hourofday", "hr", "hh")
-TIMES_OF_DAY = (*HOURS, "timeofday", "clock", "clocktime", "localtime", "daytime", "tod")
 
 
 def words(name: str) -> list[str]:

@@ -10,7 +10,7 @@ from vodring_loadgen.traces.repairs import Repairs
 
 SEARCHED = 100  # lines from the top
 _SEPARATORS = ",;\t| "
-_TIME_ID_SIZE = re.compile(r"\s*\d+(?:\.\d+)?([,;\t| ]) *[^\s,;|]+\1 *\d+\s*")
+_TIME_ID_SIZE = re.compile(r"\s*\d++(?:\.\d++|-\d\d-\d\dT[\d:.Z+-]++)?([,;\t| ]) *[^\s,;|]+\1 *\d+\s*")
 
 CountRoles = Callable[[list[str]], int]
 """How many of time and video these names include."""
@@ -35,6 +35,9 @@ def find_header(top: list[str], first: int, count_roles: CountRoles) -> tuple[He
                 continue
             header, named = Header(first + place, separator, names), count_roles(names[:1000])
             if named == 2:
+                if len(below) == 1:  # a header that was typed in above rows with another separator
+                    fitting = (other for other in _SEPARATORS if len(split_line(below[0], other)) == len(names))
+                    header = header._replace(separator=next(fitting, separator))
                 return header, True
             if (rank := (named, separator != " " and sum(map(bool, names)))) > best_rank:
                 best, best_rank = header, rank

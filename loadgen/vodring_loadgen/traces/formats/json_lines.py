@@ -36,7 +36,7 @@ def is_json_lines(sample: list[str]) -> bool:
     whole = [line for line in filled if line.rstrip(" \n,]").endswith("}") and objects_in(line)]
     before = [line[: line.find("{")] for line in whole]
     return any(not text.strip("[ ") for text in before) or (
-        2 * sum(text.endswith((" ", ":")) for text in before) > len(filled) and filled[0] in whole
+        2 * sum(text.endswith((" ", ":", "\t")) for text in before) > len(filled) and filled[0] in whole
     )
 
 

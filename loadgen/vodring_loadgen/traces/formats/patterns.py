@@ -14,7 +14,7 @@ Columns = dict[str, Sequence[str]]
 
 _TWO_QUOTED = re.compile(rf'(?<!\S)"({QUOTED})" "(?!bytes[= ])({QUOTED})"(?: "([\da-fA-F:., ]++)")?')
 _ADDRESS = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}|(?=.*::|(?:.*?:){7})[\da-fA-F:.]{2,45}")
-_VIRTUAL_HOST = re.compile(r"[\w.-]*[a-z]:\d{2,5}")
+_VIRTUAL_HOST = re.compile(r"[\w.-]{0,250}[a-z]:\d{2,5}|(?:[\w-]{1,63}\.){1,8}[a-z]{2,20}")
 _SECOND_COUNT = re.compile(r" (\d++)(?!\S)")
 _AGENT = re.compile(r"[{|]([A-Z][^|}/]{0,60}/\d[^|}]*)")
 _EXTRAS = {

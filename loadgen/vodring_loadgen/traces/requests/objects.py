@@ -91,7 +91,7 @@ def _later_parts(requests: Requests, some: slice, objects: Ints, unranged: Flags
         pairs += requests.players[some][rows].astype(np.uint64) * _MIX
     _, first, pair = np.unique(pairs, return_index=True, return_inverse=True)
     lengths = requests.lengths[some][rows]
-    return rows[lengths != lengths[first][pair]]
+    return rows.compress(lengths != lengths[first][pair])
 
 
 def lay_end_to_end(requests: Requests, rows: Ints) -> None:
