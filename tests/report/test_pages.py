@@ -156,7 +156,7 @@ def test_deaths_and_steering_are_marked(folder):
         {"at": 600.0, "kind": "change", "target": "", "settings": {"links.wan.delay": "<b>"}, "steered": True},
     ]
     page = Page(run_page(read_result(folder) | {"events": events}))
-    assert "Marked: (1) proxy-1-1 dies at 7 min; (2) links.wan.delay = <b> at 10 min." in page.text
+    assert "Marked: (1) proxy-1-1 is found dead at 7 min; (2) links.wan.delay = <b> at 10 min." in page.text
     assert "the time of the failure, in minutes" in page.text
 
 

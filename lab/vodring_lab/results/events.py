@@ -16,7 +16,7 @@ _VERBS = {
     "hang": "hangs",
     "cut": "is cut",
     "slow": "slows down",
-    "death": "dies",
+    "death": "is found dead",
     "restart": "restarts",
     "heal": "is healed",
 }

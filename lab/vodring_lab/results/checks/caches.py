@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 from vodring.policies import Policy
 from vodring.policies.registry import BUILT_IN, find_policy
@@ -12,6 +13,7 @@ from vodring_lab.results.settling import unsettled, warmup_of
 from vodring_loadgen.totals import ratio
 
 _MOSTLY_USED = 0.8  # of a cache
+_LARGE_VIDEO = 3  # times the mean of those in a cache
 _ROOM_TO_GAIN = 0.05  # of the viewers' bytes, fetched from the origin and not kept
 
 
@@ -64,7 +66,7 @@ def unused(result: Result) -> Iterator[str]:
         if node.get("capacity") and "reserved" in node and name not in upset:
             key = site_setting(result, name, "policy"), node["role"]
             room = node["capacity"] - round(node["capacity"] * _intervals(result)) * (node["role"] == "proxy")
-            sizes[key].update(room=min(room, result.get("catalog_bytes", room)), reserved=node["reserved"])
+            sizes[key].update(room=min(room, result.get("catalog_bytes", room)), reserved=_in_use(node, room))
             sites[key].add(site_name(result, name))
     for policy in dict.fromkeys(policy for policy, _ in sizes if policy != "none"):
         used = {
@@ -75,11 +77,17 @@ def unused(result: Result) -> Iterator[str]:
         empty = {role: share for role, share in used.items() if share < _MOSTLY_USED}
         if empty and _passes_bytes_by(result, {site for role in empty for site in sites[policy, role]}):
             shares = " and ".join(f"{1 - share:.0%} of the {_PLURAL[role]}' cache" for role, share in empty.items())
-            what = f"{policy.rpartition(':')[2]} left {shares} unused, so enlarging it would change little"
+            what = f"{policy.rpartition(':')[2]} left {shares} unused"
             yield f"{what}. {_mend(result, policy, empty)}"
 
 
 _PLURAL = {"proxy": "proxies", "tracker": "trackers"}
+
+
+def _in_use(node: dict[str, Any], room: int) -> int:
+    """A cache that evicts is full, though it has a gap of a video or so at any moment."""
+    gap, usual = room - node["reserved"], ratio(node["reserved"], node["videos"])
+    return room if node["changes"]["eviction"] and gap < _LARGE_VIDEO * usual else int(node["reserved"])
 
 
 def _intervals(result: Result) -> float:
@@ -102,7 +110,10 @@ def _mend(result: Result, policy: str, empty: dict[str, float]) -> str:
     caching = result["scenario"]["caching"]
     smaller = " and ".join(f"network.{role}_cache" for role in empty)
     if policy in ("rppcl", "dynamic-buffer") and not caching.get(policy, {}).get("fill_cache"):
-        return f"Set caching.{policy}.fill_cache = true to lengthen its prefixes into that room."
+        return (
+            "Its rule limits the prefixes, so a larger cache would change little. "
+            f"Set caching.{policy}.fill_cache = true to lengthen them into that room."
+        )
     if policy == "chunk-lru":
         return "It keeps one more chunk for each view, so raise workload.warmup or caching.chunk-lru.chunk."
     built_in = find_policy(policy) if policy in BUILT_IN else Policy  # a user's file is not loaded for this
