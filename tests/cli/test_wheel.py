@@ -2,7 +2,6 @@ import json
 import os
 import subprocess
 import sys
-import sysconfig
 import zipfile
 from pathlib import Path
 
@@ -36,7 +35,7 @@ def test_the_wheel_runs_from_any_folder(tmp_path, monkeypatch):
     }
 
     # -S keeps the editable install, and with it the checkout, off the path.
-    path = os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
+    path = os.pathsep.join([str(tmp_path / "site"), str(Path(hatchling.build.__file__).parents[1])])
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": path}, "check": True, "capture_output": True}
     vodring = [sys.executable, "-S", "-m", "vodring_lab"]
     subprocess.run([*vodring, "init"], **options)
