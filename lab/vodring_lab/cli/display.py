@@ -11,6 +11,7 @@ from rich.text import Text
 
 from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
+from vodring_lab.cli import reading_bar
 from vodring_lab.cli.summary import bar, sources_table
 from vodring_lab.runs.watcher import Watcher
 from vodring_loadgen.generator import Generator
@@ -61,7 +62,7 @@ class Display(Watcher):
         said, next_line = None, 0.0
         while not self._closed.wait(_REDRAW_EVERY or 1):
             step, now = self._step, time.monotonic()
-            if step is None or now - step[1] < _LONG_STEP:
+            if step is None or now - step[1] < _LONG_STEP or reading_bar.showing.is_set():
                 continue
             line = f"{self._title}: {step[0]} ({now - step[1]:.0f} s)"
             if self._console.is_terminal:
