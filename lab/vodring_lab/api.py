@@ -1,5 +1,6 @@
 """Runs a scenario for a script or a notebook."""
 
+import json
 import logging
 import os
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from vodring.errors import InputError, RunError
 from vodring.scenario import Scenario
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import Experiment, prepare
-from vodring_lab.results.result import Result
+from vodring_lab.results.result import Result, write_whole
 from vodring_lab.runs.run import run_experiment
 from vodring_lab.runs.watcher import Watcher
 from vodring_lab.saving import save_result
@@ -62,6 +63,8 @@ def run_and_save(
 
 def save(result: Result, out: Path, experiment: Experiment | None, watcher: Watcher) -> None:
     """result.json is written first, so that a signal during the slower steps loses no figure."""
+    if watcher.stop:
+        write_whole(out / "result.json", json.dumps(result, indent=1) + "\n")
     watcher.interrupt = None
     watcher.busy("working out the bound and drawing the report")
     save_result(result, out, experiment)

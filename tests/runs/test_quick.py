@@ -1,5 +1,7 @@
 """Quick runs against exact ones. bench/quick.py does the same at a larger size, and measures the speed."""
 
+import json
+
 import pytest
 
 import vodring_lab
@@ -132,3 +134,18 @@ def test_logged_requests_are_joined_and_none_is_lost():
 @pytest.mark.parametrize(("size", "slice_size", "share"), [(8, 4, 0), (1, 4, 0.75), (7, 4, 1.5 / 7)])
 def test_the_share_of_a_request_that_the_one_before_has_brought_in(size, slice_size, share):
     assert leftover_share(size, slice_size) == pytest.approx(share)
+
+
+def test_a_log_of_requests_is_replayed_quickly(tmp_path):
+    rows = [
+        {"time": 1.7e9 + 20 * view + 15 * part, "remote_addr": f"10.0.0.{view}", "request_uri": f"/{view**2 % 7}.mp4"}
+        | {"status": 206, "body_bytes_sent": 6_000_000}
+        | {"sent_http_content_range": f"bytes {part * 6_000_000}-{(part + 1) * 6_000_000 - 1}/240000000"}
+        for view in range(60)
+        for part in range(5 + view % 3 * 15)
+    ]
+    (tmp_path / "access.log").write_text("".join(json.dumps(row) + "\n" for row in rows))
+    settings = {"workload.trace": tmp_path / "access.log", "caching.policy": "lru", "network.proxy_cache": "100%"}
+    exact, quick = virtual(settings), virtual(settings | QUICK)
+    assert quick["viewer_bytes"] == exact["viewer_bytes"] and requests(quick) < requests(exact) / 3
+    assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=0.01)

@@ -1,5 +1,6 @@
 """`warmup = "auto"`."""
 
+import asyncio
 import csv
 import itertools
 from collections import Counter
@@ -10,6 +11,8 @@ from tests.live.test_workloads import BRIEF, play
 from tests.networks import in_process, virtual
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
+from vodring_lab.runs.live.discovery import Servers
+from vodring_lab.runs.live.load import Load, LoadOptions
 from vodring_lab.runs.run import run_experiment
 from vodring_lab.runs.watcher import Watcher
 from vodring_lab.studies.batch import job
@@ -86,3 +89,15 @@ async def test_it_works_live():
         result = await play(network)
     assert result["warmup_views"] >= 450 and (result["completed"], result["corrupt"]) == (60, 0)
     assert result["caches"]["filled_at_start"] > 0
+
+
+@pytest.mark.slow
+async def test_shards_agree_on_it_and_share_the_measured_viewers():
+    settings = BRIEF | {"workload.warmup": "auto", "workload.buffer": "all", "live.shrink": 5000, "live.speedup": 300}
+    async with in_process(settings) as network:
+        scenario, addresses = network.setup.scenario, network.servers["origin"].addresses
+        servers = Servers(scenario, prepare(scenario).audience, {n: a.url for n, a in addresses.items()}, addresses)
+        loads = (Load(network.session, servers, LoadOptions(shard=(n, 2)), Watcher()).run(None) for n in (1, 2))
+        first, second = await asyncio.gather(*loads)
+    assert first["warmup_views"] == second["warmup_views"] >= 450
+    assert (first["completed"], second["completed"]) == (30, 30)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from vodring_lab.runs.watcher import Watcher
 
 _GRACE = 0.5  # real seconds for a step without views to end by itself, such as writing result.json
+_TIME_TO_SAVE = 1.3  # real seconds after SIGTERM; then the report is left out, once result.json is written
 
 
 @contextmanager
@@ -22,14 +23,16 @@ def stopping_on_signals(watcher: "Watcher") -> Iterator[None]:
     """
 
     def break_off(*_: object) -> None:
-        raise SystemExit(INTERRUPTED)
-
-    def ask_to_stop(*_: object) -> None:
-        if watcher.stop:
-            break_off()
-        watcher.ask_to_stop()
         if watcher.interrupt is None:
-            signal.setitimer(signal.ITIMER_REAL, _GRACE)
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            raise SystemExit(INTERRUPTED)
+
+    def ask_to_stop(number: int, _: object) -> None:
+        if watcher.stop:
+            raise SystemExit(INTERRUPTED)
+        watcher.ask_to_stop()
+        if watcher.interrupt is None or number == signal.SIGTERM:
+            signal.setitimer(signal.ITIMER_REAL, _TIME_TO_SAVE if watcher.interrupt else _GRACE, _GRACE / 5)
 
     handlers = {signal.SIGINT: ask_to_stop, signal.SIGTERM: ask_to_stop, signal.SIGALRM: break_off}
     before = {number: signal.signal(number, handler) for number, handler in handlers.items()}

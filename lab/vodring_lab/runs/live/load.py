@@ -17,10 +17,9 @@ from vodring.live.addresses import LOOPBACK, listen, url_of
 from vodring.live.clock import LiveClock
 from vodring.live.http.listener import Listener
 from vodring.live.peers.client import HttpTransport
-from vodring.model.topology import ORIGIN
-from vodring.nodes.transport import PLACEMENT
 from vodring_lab.results.folder import logging_views
 from vodring_lab.results.result import Result, build_result
+from vodring_lab.runs.live.accounts import caveats, origin_bytes
 from vodring_lab.runs.live.deaths import Deaths
 from vodring_lab.runs.live.discovery import Servers
 from vodring_lab.runs.live.machine_load import MachineLoad
@@ -107,8 +106,8 @@ class Load:
                 servers.scenario,
                 generator,
                 self._readings,
-                self._origin_bytes(),
-                self._caveats(),
+                origin_bytes(self._readings, self._account, servers.ours),
+                self.warnings + caveats(self._readings, self._target, servers.ours),
                 elapsed,
                 events=self._deaths.events(generator.zero),
                 steered=self._steered.since(first_viewer, generator.zero),
@@ -260,36 +259,3 @@ class Load:
             self.warnings.append(
                 f"The {what} were not scheduled on {', '.join(missed) or 'the target'}: no private port took them."
             )
-
-    def _origin_bytes(self) -> int | None:
-        if ORIGIN not in self._readings.latest:
-            return None
-        counters = self._readings.counters(ORIGIN)
-        accounts: dict[str, int] = counters["accounts"]
-        if self._servers.ours:
-            return accounts.get(self._account, 0) + accounts[PLACEMENT]
-        # A foreign cache may drop the header that names the account, so everything but known warm-up counts.
-        return max(
-            accounts.get(self._account, 0), int(counters["origin_sent"]) - accounts.get(f"{self._account}.warmup", 0)
-        )
-
-    def _caveats(self) -> list[str]:
-        readings, warnings = self._readings, self.warnings + self._target.warnings
-        if ORIGIN not in readings.latest:
-            warnings.append(
-                "The origin's /status could not be read, so origin_bytes is not known; give its URL with --origin."
-            )
-        if ORIGIN in readings.restarted:
-            warnings.append("The origin was restarted; origin_bytes lacks what it sent in its last second or so.")
-        if others := [node for node in dict.fromkeys(readings.restarted) if node != ORIGIN]:
-            warnings.append(f"Restarted during the run, with an empty cache: {', '.join(others)}.")
-        if self._target.unlabelled:
-            warnings.append(
-                f"{self._target.unlabelled:,} responses had no Cache-Status or X-Cache-Status header, "
-                "and were counted as misses."
-            )
-        elif not self._servers.ours:
-            warnings.append(
-                "Each response counts whole as the hit or miss that its header says; origin_offload is exact."
-            )
-        return warnings

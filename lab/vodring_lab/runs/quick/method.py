@@ -35,6 +35,7 @@ class QuickMethod:
         self._videos = [audience.videos[place] for place in places.tolist()]
         self._weights = shares[places] + 1e-12
         self._experiment = experiment
+        self._logged = bool(audience.trace and audience.trace.get("requests"))  # views come with their requests
         self._links: LinkWatch | None = None
         duration, buffer = self._usual([video.duration for video in self._videos]), setup.scenario.workload.buffer
         self.stride = min(duration / _STRIDES, max(_LIFETIMES * self._lifetime(setup), duration / _MOST_STRIDES))
@@ -42,9 +43,9 @@ class QuickMethod:
         # Where whole videos or prefixes stay long, a warm-up leaves the same whenever its bytes are fetched.
         self._hurry = slice_run == 1 and self.stride == duration / _STRIDES
         # A plain video that is fetched in one request or two gains nothing.
-        needed = audience.trace or setup.catalog.has_renditions or slice_run > 1
+        needed = self._logged or setup.catalog.has_renditions or slice_run > 1
         needed = needed or buffer < duration
-        self.reason = next(obstacles(setup), None) if needed else None
+        self.reason = next(obstacles(setup, self._logged), None) if needed else None
         self.used = bool(needed) and self.reason is None
         self.setup = Setup(setup.scenario, setup.catalog, setup.true_popularity, slice_run) if self.used else setup
 
@@ -101,5 +102,8 @@ class QuickMethod:
             "stride_seconds": self.stride,
             "slice_run": self.setup.slice_run,
             "greatest_link_use": self._links.busiest[0] if self._links else 0.0,
-            "doubts": [*(self._links.doubts() if self._links else ()), *policy_doubts(self.setup, self._videos[0])],
+            "doubts": [
+                *(self._links.doubts() if self._links else ()),
+                *policy_doubts(self.setup, self._videos[0], self._logged),
+            ],
         }

@@ -17,7 +17,7 @@ _BLIND_TO_REPEATS = ("lru", "fifo", "random")  # they do the same after one requ
 _EXACT = "leave out --quick, or set workload.quick = false"
 
 
-def obstacles(setup: Setup) -> Iterator[str]:
+def obstacles(setup: Setup, logged: bool) -> Iterator[str]:
     """Reasons to play every request after all. Each of these acts on what happens within seconds."""
     scenario = setup.scenario
     network, caching = scenario.network, scenario.caching
@@ -30,15 +30,16 @@ def obstacles(setup: Setup) -> Iterator[str]:
         if getattr(caching, key):
             yield f"caching.{key} depends on where each viewer is at each moment"
     slow_access = scenario.viewers or any(group.links.access.rate for group in setup.groups)
-    if math.isinf(scenario.workload.buffer) and slow_access and not setup.catalog.has_renditions:
+    if math.isinf(scenario.workload.buffer) and slow_access and not (logged or setup.catalog.has_renditions):
         yield 'with workload.buffer = "all", the access link sets the pace of a view; set a buffer, like "30s"'
 
 
-def policy_doubts(setup: Setup, favourite: Video) -> Iterator[str]:
+def policy_doubts(setup: Setup, favourite: Video, logged: bool) -> Iterator[str]:
     scenario = setup.scenario
+    request = min(plain_request(scenario, favourite), favourite.size)
     for (name, size), group in {(group.caching.policy, group.slice): group for group in setup.groups}.items():
         counts = name not in _BLIND_TO_REPEATS or group.caching.admit_after > 1
-        if counts and isinstance(size, int) and (favourite.segments or plain_request(scenario, favourite) % size):
+        if counts and isinstance(size, int) and (logged or favourite.segments or request % favourite.size % size):
             aligned = "segment" if favourite.segments else write_size(scenario.catalog.block)
             yield (
                 f"{name.rpartition(':')[2]} counts a slice again for each of a viewer's requests that touches it, and "
