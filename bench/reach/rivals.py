@@ -1,7 +1,8 @@
 """`reach` against the best hashed slice cache, over five seeds.
 
-The rival is chosen for each case on the first seed. Every policy's settings are screened, the policies that come near
-the best are run in full, and the winner is also run with a bound on load and with a front cache.
+The rival is chosen for each case on the first seed. Every policy's settings are screened, and those that come near
+the best are run in full. In two cases the winner is also run with a bound on load and with a front cache: both only add
+copies, so they seldom spare the origin.
 """
 
 import statistics
@@ -14,8 +15,9 @@ from bench.reach.workloads import Case, Settings
 from vodring_lab.results.intervals import estimate
 
 SEEDS = range(1, 6)
-NEAR = 1.015  # times the least origin bytes in the screening
+NEAR = 1.01  # times the least origin bytes in the screening
 CLUSTER: list[Settings] = [{"caching.load_bound": 1.25}, {"caching.front_cache": "5%"}]
+CLUSTER_CASES = ("steady", "ladder, new releases")
 REACH: Settings = {"caching.policy": "reach"}
 
 
@@ -28,15 +30,15 @@ def screened(runs: Runs, case: Case) -> dict[str, tuple[int, Settings]]:
     return {name: runs.once(["screen", name, case], lambda name=name: screen().best(name)) for name in OPTIONS}
 
 
-def best_rival(runs: Runs, case: Case) -> Settings:
+def best_rival(runs: Runs, name: str, case: Case) -> Settings:
     def origin_bytes(settings: Settings) -> int:
         return play(runs, case, settings, SEEDS[0])["origin_bytes"]
 
     found = screened(runs, case).values()
     least = min(missed for missed, _ in found)
     best = min((settings for missed, settings in found if missed <= NEAR * least), key=origin_bytes)
-    alone = case.settings.get("network.proxies") == 1 or not case.settings
-    return best if alone else min((best, *(best | change for change in CLUSTER)), key=origin_bytes)
+    changes = CLUSTER if name in CLUSTER_CASES else []
+    return min((best, *(best | change for change in changes)), key=origin_bytes)
 
 
 def describe(settings: Settings) -> str:
@@ -49,7 +51,7 @@ def describe(settings: Settings) -> str:
 def print_rivals(runs: Runs, cases: Mapping[str, Case]) -> None:
     origin, costs, others = [], [], []
     for name, case in cases.items():
-        rival = best_rival(runs, case)
+        rival = best_rival(runs, name, case)
         pairs = [(play(runs, case, REACH, seed), play(runs, case, rival, seed)) for seed in SEEDS]
 
         def both(figure: Callable[[Figures], float], form: str, pairs: list = pairs) -> str:
