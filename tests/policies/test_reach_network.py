@@ -63,9 +63,10 @@ def test_neighbouring_sites_hold_different_bytes_unless_the_link_between_them_is
 @pytest.mark.slow
 def test_a_dead_proxy_costs_no_more_than_its_memory():
     common = {"workload.buffer": "all", "workload.watch": "all", "network.tracker_cache": 0, "workload.failover": True}
-    never_there = run(common | {"network.proxies": 2, "network.proxy_cache": "10%", "workload.regional": 0})
-    for proxy in ("proxy-1-1", "proxy-1-2", "proxy-1-3"):
-        dead = {"faults": [{"target": proxy, "at": "2h"}], "network.proxy_cache": "10%", "workload.regional": 0}
+    common |= {"network.proxy_cache": "10%", "workload.regional": 0}
+    never_there = run(common | {"network.proxies": 3})
+    for proxy in ("proxy-1-1", "proxy-1-2"):  # in a ring of four, it is also on the way between two others
+        dead = {"faults": [{"target": proxy, "at": "1.5h"}], "network.proxies": 4}
         assert run(common | dead)["origin_offload"] > never_there["origin_offload"] - 0.06
 
 

@@ -15,4 +15,6 @@ class Pool(TrackerSharing):
             is_peer = self.topology.tracker_of[holder] == self.tracker and holder not in (self.proxy, self.tracker)
             if is_peer and (claim or sum(last - first for first, last in spans) < end - start):
                 offers.append(Offer(Way(self.route(holder), True), [claim or (start, end)]))
+            if is_peer and claim and len(self.route(holder)) > 1:  # the same links, if the node between is dead
+                offers.append(Offer(Way((holder,), True), [claim]))
         return offers
