@@ -87,6 +87,11 @@ def test_videos_that_do_not_fit_name_slices():
     assert virtual(tight | {"caching.slice": "4MiB"})["warnings"] == []
 
 
+def test_a_cache_below_one_block_is_called_too_small():
+    tiny = WARM | {"caching.policy": "rppcl", "network.proxy_cache": "100kB", "workload.views": 20}
+    assert "smaller than one block; raise network.proxy_cache" in found(virtual(tiny))["unused-cache"]
+
+
 def test_a_dead_origin_comes_first():
     result = virtual(WARM | {"workload.warmup": 0, "faults": [{"target": "origin", "at": "10s"}]})
     assert result["failed"] > 250

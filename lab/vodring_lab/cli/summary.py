@@ -105,9 +105,7 @@ def print_summary(results: list[Result], folder: Path) -> None:
             table.add_row(name, *cells)
     console.print(table)
     if any(result.get("intervals") for result in results):
-        console.print(
-            "Ranges in brackets are 95% intervals. Rebuffering and quality come from the timed views.", style="dim"
-        )
+        console.print("Rebuffering and quality are of the timed views; ranges are 95% intervals.", style="dim")
     if len(results) == 1:
         console.print(sources_table(first))
     for result in results:

@@ -6,6 +6,7 @@ from typing import Any
 
 from vodring.policies import Policy
 from vodring.policies.registry import BUILT_IN, find_policy
+from vodring.scenario.units import parse_size
 from vodring_lab.results.events import caches_changed, events_of
 from vodring_lab.results.files import Result
 from vodring_lab.results.network import site_name, site_setting
@@ -109,6 +110,9 @@ def _passes_bytes_by(result: Result, sites: set[str]) -> bool:
 def _mend(result: Result, policy: str, empty: dict[str, float]) -> str:
     caching = result["scenario"]["caching"]
     smaller = " and ".join(f"network.{role}_cache" for role in empty)
+    largest = max(node.get("capacity", 0) for node in result["nodes"].values() if node["role"] in empty)
+    if largest < parse_size(result["scenario"]["catalog"]["block"]):
+        return f"It is smaller than one block; raise {smaller}, or lower catalog.block."
     if policy in ("rppcl", "dynamic-buffer") and not caching.get(policy, {}).get("fill_cache"):
         return (
             "Its rule limits the prefixes, so a larger cache would change little. "
