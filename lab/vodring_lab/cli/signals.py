@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
 
@@ -34,7 +34,11 @@ def stopping_on_signals(watcher: "Watcher") -> Iterator[None]:
         if watcher.interrupt is None or number == signal.SIGTERM:
             signal.setitimer(signal.ITIMER_REAL, _TIME_TO_SAVE if watcher.interrupt else _GRACE, _GRACE / 5)
 
-    handlers = {signal.SIGINT: ask_to_stop, signal.SIGTERM: ask_to_stop, signal.SIGALRM: break_off}
+    handlers: dict[int, Callable[..., None]] = {
+        signal.SIGINT: ask_to_stop,
+        signal.SIGTERM: ask_to_stop,
+        signal.SIGALRM: break_off,
+    }
     before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     try:
         with redirect_stdout(sys.stderr):
