@@ -71,6 +71,7 @@ def test_drifting_ranks_arrive_at_the_ranking_that_is_measured():
     assert favourites[0] != favourites[1] == "1"
 
 
+@pytest.mark.slow
 def test_a_trace_is_measured_from_where_it_settled_and_in_a_batch_from_its_middle(tmp_path):
     trace = tmp_path / "views.csv"
     trace.write_text("time,video,size\n" + "".join(f"{n},{n % 7},1000000\n" for n in range(1600)))
