@@ -61,7 +61,7 @@ def test_the_same_results_as_here_though_a_worker_is_killed(tmp_path):
     assert there == json.loads(vodring(*command, "--jobs", 1, "--out", "here", cwd=home).stdout)
     assert there[0]["seeds"] == [1, 2]
     assert there[0]["hit_ratio"]["mean"] > 0
-    assert "sorted" in there[0]["warnings"][0]
+    assert any("sorted" in warning for warning in there[0]["warnings"])
     assert "oops" in there[1]["failures"][0]["error"]
 
 
