@@ -44,8 +44,8 @@ def test_a_quick_run_agrees_with_the_exact_one_in_fewer_requests(settings):
     exact, quick = virtual(SMALL | settings), virtual(SMALL | settings | QUICK)
     assert (quick["completed"], quick["corrupt"], quick["quick"]["doubts"]) == (300, 0, [])
     assert requests(quick) < requests(exact) / 3
-    # Under a slice policy, the ratios of adaptive viewers depend on which few of them lend their renditions.
-    within = 0.04 if settings.get("caching.slice") == "segment" else 0.025
+    # In so small a run, the ratios of adaptive viewers depend on which few of them are sampled.
+    within = 0.04 if "catalog.ladder" in settings else 0.025
     assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=within)
     assert quick["viewer_bytes"] == pytest.approx(exact["viewer_bytes"], rel=0.05)
     assert quick["wait_seconds"]["mean"] == pytest.approx(exact["wait_seconds"]["mean"], rel=0.05)
