@@ -1,6 +1,7 @@
 """Saves a finished run: its result, the bound beside it, and its report."""
 
 import dataclasses
+import itertools
 import json
 import sys
 from collections.abc import Callable
@@ -30,11 +31,13 @@ def _add_bounds(result: Result, experiment: Experiment) -> None:
     from vodring_lab.results.bound import best_fixed_placement, has_bound
     from vodring_lab.results.offline_bound import belady_over_slices
 
-    experiment = dataclasses.replace(experiment, audience=experiment.audience.after(warmup_of(result)))
+    audience, warmup = experiment.audience, warmup_of(result)
+    warming = itertools.islice(audience.warming(), min(warmup, audience.most_warmup))
+    experiment = dataclasses.replace(experiment, audience=audience.after(warmup))
     if has_bound(experiment):
         result["best_fixed_placement"] = dataclasses.asdict(best_fixed_placement(experiment))
         if experiment.scenario.workload.trace:
-            result["offline_bound"] = dataclasses.asdict(belady_over_slices(experiment))
+            result["offline_bound"] = dataclasses.asdict(belady_over_slices(experiment, warming=warming))
 
 
 def write_result(result: Result, folder: Path) -> None:

@@ -114,8 +114,7 @@ class ViewerMetrics:
         done = Gauge("vodring_viewer_progress_ratio", "The share of the workload that has ended.", registry=registry)
         done.set_function(lambda: generator.ended / max(1, generator.total))
         scenario = generator.context.scenario
-        topology = Topology.of(scenario)
-        self._site_of = {proxy: scenario.groups[topology.group_index(proxy)].name for proxy in topology.proxies}
+        self._site_of = Topology.of(scenario).sites_by_proxy(scenario)
         self._sites = _Breakdown("site", (group.name for group in scenario.groups), registry)
         self._kinds = _Breakdown("kind", [kind.name for kind in scenario.viewers] or [_ALL], registry)
         registry.register(_Events(generator))

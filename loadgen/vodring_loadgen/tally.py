@@ -8,9 +8,7 @@ from typing import Any
 from vodring_loadgen.histogram import Histogram
 from vodring_loadgen.players.player import Player
 from vodring_loadgen.sample import Sample
-from vodring_loadgen.totals import Totals, ratio
-
-__all__ = ["Tally", "Totals", "failures_over_time", "ratio", "timeline_step"]
+from vodring_loadgen.totals import Totals
 
 _NICE_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400)  # seconds
 _PROXY = re.compile(r"proxy-(\d+)-\d+")

@@ -171,3 +171,19 @@ def test_an_earlier_result_is_moved_aside(tmp_path, capsys):
     ]
     assert (tmp_path / "notes.txt").exists()
     assert f"moved to {tmp_path / 'earlier-2'}" in capsys.readouterr().err
+
+
+def test_a_link_whose_rate_changed_has_no_use():
+    links = {"links.wan.rate": "10Mbit/s", "links.lan.rate": "1Gbit/s"}
+    changes = [{"at": "1s", "links.wan.rate": "1Gbit/s"}]
+    result = virtual(links | {"catalog.videos": 5, "catalog.duration": "1min", "workload.views": 5, "changes": changes})
+    assert {link["kind"] for link in result["links"] if link["use"] is not None} == {"lan"}
+
+
+def test_the_offline_bound_keeps_what_an_automatic_warm_up_fetched(tmp_path):
+    trace = tmp_path / "views-of-ten.csv"
+    trace.write_text("time,video,size\n" + "".join(f"{60 * view},{view % 10},2000000\n" for view in range(40)))
+    settings = {"workload.trace": str(trace), "caching.policy": "lru", "network.proxy_cache": "100%"}
+    for warmup in ("auto", 20):
+        result = virtual(settings | {"workload.warmup": warmup}, out=tmp_path / str(warmup))
+        assert (result["views"], result["origin_offload"], result["offline_bound"]["origin_offload"]) == (20, 1, 1)

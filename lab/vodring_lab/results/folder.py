@@ -49,8 +49,7 @@ def logging_views(generator: Generator, folder: Path | None) -> Iterator[None]:
     make_folder(folder)
     set_aside(folder)
     scenario = generator.context.scenario
-    topology = Topology.of(scenario)
-    site_of = {proxy: scenario.groups[topology.group_index(proxy)].name for proxy in topology.proxies}
+    site_of = Topology.of(scenario).sites_by_proxy(scenario)
     # The byte-order mark would help Excel, but would hide the first column's name from most other readers.
     with (folder / "views.csv").open("w", encoding="utf-8", newline="") as file:
         generator.on_measured = [*generator.on_measured, ViewLog(file, site_of).add]

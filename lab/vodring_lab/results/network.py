@@ -8,6 +8,7 @@ from vodring.model.topology import ORIGIN, VIEWER, Topology
 from vodring.nodes.origin import BILLING_PERIOD, MOST_PERIODS
 from vodring.scenario import Scenario
 from vodring.scenario.costs import Costs
+from vodring_lab.results.events import Event
 from vodring_lab.results.files import Result
 from vodring_loadgen.readings import Readings
 from vodring_loadgen.totals import ratio
@@ -17,8 +18,11 @@ def offload(origin_bytes: int | None, viewer_bytes: int) -> float | None:
     return None if origin_bytes is None else 1 - origin_bytes / viewer_bytes if viewer_bytes else 0.0
 
 
-def link_rows(scenario: Scenario, counters: dict[str, Any], seconds: float) -> list[dict[str, Any]]:
-    """Each direction of each link. Its use is the share of its rate, over the whole measured time."""
+def link_rows(
+    scenario: Scenario, counters: dict[str, Any], seconds: float, events: list[Event]
+) -> list[dict[str, Any]]:
+    """Each direction of each link. Its use is the share of its rate, over the whole measured time, if it kept one."""
+    changed = [key for event in events for key in event.get("settings", ())]
     topology, rows = Topology.of(scenario), []
     totals: Counter[tuple[str, str]] = Counter()
     for node, figures in counters.items():
@@ -27,7 +31,8 @@ def link_rows(scenario: Scenario, counters: dict[str, Any], seconds: float) -> l
                 ends = (end for end in name.split("/") if end != VIEWER)
                 totals[name, min((len(topology.route(node, end)), end) for end in ends)[1]] += sent
     for name, kind in topology.links.items():
-        rate = _rate(scenario, topology, name)
+        steady = not any(key.endswith(f"links.{kind}.rate") for key in changed)
+        rate = topology.link_settings(scenario, name).rate if steady else None
         one, other = name.split("/")
         for sender, receiver in ((one, other), (other, one)):
             if receiver != ORIGIN and (name, sender) in totals:
@@ -35,15 +40,6 @@ def link_rows(scenario: Scenario, counters: dict[str, Any], seconds: float) -> l
                 use = sent / rate / seconds if rate and seconds and kind != "access" else None
                 rows.append({"kind": kind, "from": sender, "to": receiver, "bytes": sent, "use": use})
     return rows
-
-
-def _rate(scenario: Scenario, topology: Topology, link: str) -> float | None:
-    """Between two sites, the one that sets the link's kind decides."""
-    kind, sites = topology.links[link], scenario.sites
-    places = sorted(topology.group_index(end) for end in link.split("/") if end in topology.tracker_of)
-    place = next((place for place in places if sites and kind in sites[place].links.model_fields_set), places[0])
-    rate: float | None = getattr(scenario.groups[place].links, kind).rate
-    return rate
 
 
 def cache_figures(readings: Readings, counters: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ A long trace is sampled: every n-th slice of each video is played against an n-t
 """
 
 import heapq
+import itertools
 import math
 import zlib
 from collections import defaultdict
@@ -39,13 +40,16 @@ class _Request(NamedTuple):
     size: int
 
 
-def belady_over_slices(experiment: Experiment, most_requests: int = _MOST_REQUESTS) -> OfflineBound:
+def belady_over_slices(
+    experiment: Experiment, most_requests: int = _MOST_REQUESTS, warming: Iterable[Visit] = ()
+) -> OfflineBound:
+    """`warming` has the visits of an automatic warm-up, which came before those of the experiment."""
     setup, found = experiment.setup, pools(experiment.setup)
     default = "segment" if setup.catalog.has_renditions else _DEFAULT_SLICE
     slice_size = next((group.slice for group in setup.groups if group.slice), default)
     pool_of = {proxy: number for number, pool in enumerate(found) for proxy in pool.proxies}
     sample, viewer_bytes = _Sample(slice_size, most_requests), 0
-    for visit, video, start, end, due in _ranges(experiment):
+    for visit, video, start, end, due in _ranges(experiment, itertools.chain(warming, experiment.audience.visits())):
         sample.add(pool_of[visit.proxy], video, start, end, due, visit.measured)
         viewer_bytes += (end - start) * visit.measured
     by_pool: defaultdict[int, list[_Request]] = defaultdict(list)
@@ -102,9 +106,9 @@ class _Due(NamedTuple):
     buffer: float = math.inf  # seconds
 
 
-def _ranges(experiment: Experiment) -> Iterator[tuple[Visit, Video, int, int, _Due]]:
+def _ranges(experiment: Experiment, played: Iterator[Visit]) -> Iterator[tuple[Visit, Video, int, int, _Due]]:
     buffer, previous, number = experiment.scenario.workload.buffer, None, 0
-    for visits, videos, starts, ends in fetches(experiment.scenario, experiment.audience.visits()):
+    for visits, videos, starts, ends in fetches(experiment.scenario, played):
         for visit, video, start, end in zip(visits, videos, starts.tolist(), ends.tolist(), strict=True):
             if visit is not previous:
                 previous, number, logged = visit, 0, (one for one in visit.requests if one.video.size)

@@ -12,10 +12,9 @@ class Region(NamedTuple):
     caches: frozenset[str]
     words: str  # those caches, for a report
 
-    def memory(self, setup: Setup, proxy_cache: int | None = None) -> int:
-        """Bytes; with `proxy_cache`, as if every proxy had a cache of that size."""
-        is_given = {node: proxy_cache is not None and setup.topology.role(node) == "proxy" for node in self.caches}
-        return sum(proxy_cache or 0 if given else setup.capacity(node) for node, given in is_given.items())
+    def memory(self, setup: Setup) -> int:
+        """Bytes."""
+        return sum(map(setup.capacity, self.caches))
 
 
 def regions(setup: Setup) -> list[Region]:

@@ -47,6 +47,9 @@ def build_result(
     seconds = now - (now if generator.measuring_from is None else generator.measuring_from)
     origin = counters.get(ORIGIN)
     facts = {"trace": audience.trace} | facts
+    events = all_events(
+        scenario, [*events, *map(from_steering, facts.pop("steered", None) or ())], now - generator.zero
+    )
     result = {
         "format": FORMAT,
         "mode": mode,
@@ -66,9 +69,7 @@ def build_result(
         "catalog_bytes": audience.catalog.total_bytes,
         "warmup_views": generator.warmup,
         "measured_seconds": seconds,
-        "events": all_events(
-            scenario, [*events, *map(from_steering, facts.pop("steered", None) or ())], now - generator.zero
-        ),
+        "events": events,
         **{key: value for key, value in facts.items() if value is not None},
         "error": next((status["error"] for status in readings.latest.values() if status.get("error")), None),
         "timing": {
@@ -78,7 +79,7 @@ def build_result(
             "slowest_decision_seconds": max((s["slowest_decision"] for s in readings.latest.values()), default=0.0),
         },
         "scenario": scenario.to_dict(),
-        "links": link_rows(scenario, counters, seconds),
+        "links": link_rows(scenario, counters, seconds, events),
         "nodes": {
             node: {key: value for key, value in (status | counters[node]).items() if key not in _NOT_ABOUT_THE_NETWORK}
             for node, status in readings.latest.items()

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from vodring.scenario import Scenario
+from vodring.scenario.links import LinkSettings
 
 ORIGIN = "origin"
 VIEWER = "viewer"
@@ -57,6 +58,18 @@ class Topology:
     def group_index(self, node: str) -> int:
         """Where the node's group is in `Scenario.groups`. The origin counts with the first."""
         return 0 if node == ORIGIN else self._place[self.tracker_of[node]]
+
+    def link_settings(self, scenario: Scenario, link: str) -> LinkSettings:
+        """A link belongs to the site at its ends. Between two sites, one that sets `links.metro` decides."""
+        kind, sites = self.links[link], scenario.sites
+        places = sorted(self.group_index(end) for end in link.split("/") if end in self.tracker_of)
+        place = next((place for place in places if sites and kind in sites[place].links.model_fields_set), places[0])
+        settings: LinkSettings = getattr(scenario.groups[place].links, kind)
+        return settings
+
+    def sites_by_proxy(self, scenario: Scenario) -> dict[str, str]:
+        """The name of each proxy's site."""
+        return {proxy: scenario.groups[self.group_index(proxy)].name for proxy in self.proxies}
 
     def _link(self, one: str, others: Sequence[str], kind: str) -> None:
         for other in others:

@@ -167,12 +167,7 @@ class Setup:
         return (*settings, group.sharing_name, group.slice, sizes)
 
     def link_settings(self, link: str) -> LinkSettings:
-        """A link belongs to the site at its ends. Between two sites, one that sets `links.metro` decides."""
-        kind, topology, sites = self.topology.links[link], self.topology, self.scenario.sites
-        places = sorted(topology.group_index(end) for end in link.split("/") if end in topology.tracker_of)
-        place = next((place for place in places if sites and kind in sites[place].links.model_fields_set), places[0])
-        settings: LinkSettings = getattr(self.groups[place].links, kind)
-        return settings
+        return self.topology.link_settings(self.scenario, link)
 
 
 def _caching_table(scenario: Scenario, place: int) -> str:
