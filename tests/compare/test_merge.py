@@ -121,3 +121,22 @@ def test_shards_of_the_first_release_merge_and_are_judged_as_a_whole(tmp_path):
     assert merged["warnings"][0].startswith(f"{merged['failed']} of 120 views failed")
     assert merged["warnings"][-1] == "A note."
     assert "2 generators" in run_page(merged)
+
+
+def test_each_shard_may_keep_the_scenarios_files_in_its_own_place(tmp_path):
+    stored = Path(__file__).parents[1] / "formats/format-1"
+
+    def shard(number, movie):
+        result, folder = read_result(stored) | {"shard": [number, 2]}, tmp_path / movie / str(number)
+        result["scenario"]["catalog"]["movie"] = f"/host-{number}/{movie}"
+        result["scenario"]["viewers"] = [{"name": "mobile", "trace": f"/host-{number}/3g.json"}]
+        result["scenario"]["sites"] = [{"name": name, "policy": f"/host-{number}/mine.py:Mine"} for name in "ab"]
+        shutil.copytree(stored, folder)
+        (folder / "result.json").write_text(json.dumps(result))
+        return folder
+
+    first = shard(1, "movie.json")
+    merged = merge_folders([first, shard(2, "movie.json")], tmp_path / "out")
+    assert (merged["views"], merged["scenario"]["catalog"]["movie"]) == (120, "/host-1/movie.json")
+    with pytest.raises(InputError, match=r"catalog\.movie is other\.json"):
+        merge_folders([first, shard(2, "other.json")], tmp_path / "out")

@@ -1,18 +1,19 @@
 """Joins the results of generators that each played a share of one workload."""
 
+import copy
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from vodring.errors import InputError
+from vodring.scenario.paths import named_paths
+from vodring.scenario.section import dotted
 from vodring_lab.results.files import Result, read_result
 from vodring_lab.results.findings import judged, notes
 from vodring_lab.results.folder import make_folder, set_aside
 from vodring_lab.results.network import origin_figures, site_names
 from vodring_loadgen.tally import Tally
-
-_PATHS = ("catalog.directory", "workload.trace", "caching.policy")  # each machine may keep these in its own place
 
 
 def merge_folders(sources: Sequence[Path], out: Path) -> Result:
@@ -57,19 +58,16 @@ def _check(results: list[Result], folders: list[Path]) -> None:
 
 
 def _identity(result: Result) -> dict[str, Any]:
-    """What all the shards of one run have in common."""
-    keys = dict(_dotted(result["scenario"]))
+    """What all the shards of one run have in common. Each machine may keep the files in its own place."""
+    scenario = copy.deepcopy(result["scenario"])
+    for named in named_paths(scenario):
+        named.move_to(PurePosixPath(named.path).name)
     return (
         {"the number of shards": result["shard"][1], "vodring's version": result["version"]}
-        | {key: PurePosixPath(value).name if key in _PATHS else value for key, value in keys.items()}
+        | dotted(scenario)
         | {"the target": "another server" if "targets" in result else "a vodring network"}
         | {"the timeline's step": result["timeline"]["step"]}
     )
-
-
-def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        yield from _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
 
 
 def merge_results(results: Sequence[Result]) -> Result:

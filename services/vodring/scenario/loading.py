@@ -10,13 +10,12 @@ from typing import Any
 from vodring.errors import InputError
 from vodring.scenario.encoding import marked_encoding
 from vodring.scenario.model import Scenario
+from vodring.scenario.paths import named_paths
 from vodring.scenario.section import suggest, validate
 
 MAX_SCENARIO_BYTES = 2**20
 _UNDECODED_BEFORE_COMMENT = re.compile(r"""(?:"[^"\ufffd]*"|'[^'\ufffd]*'|[^#"'\ufffd])*+(?:"[^"]*|'[^']*)?\ufffd""")
 _STRING_OR_HARD_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
-_PATHS = (("catalog", "directory"), ("catalog", "movie"), ("workload", "trace"), ("viewers", "trace"),
-          ("caching", "policy"), ("sites", "policy"))  # fmt: skip
 _WINDOWS_PATH = "write a Windows path in 'single quotes' or with /"
 _QUOTES = 'text and units need straight "quotes", and decimals a point'
 _HINTS = (("Unescaped", _WINDOWS_PATH), ("hex value", _WINDOWS_PATH), ("Invalid value", _QUOTES), ("newline", _QUOTES))
@@ -110,19 +109,8 @@ def _anchored(table: dict[str, Any], folder: Path, source: str) -> dict[str, Any
         except RuntimeError:
             raise InputError(f"{source}: {key}: cannot find the home folder in {path!r}; write it in full") from None
 
-    for section, key in _PATHS:
-        found = table.get(section)
-        for holder in found if isinstance(found, list) else [found]:
-            value = holder.get(key) if isinstance(holder, dict) else None
-            if type(value) is int and key != "policy":  # --set catalog.directory=2024
-                value = str(value)
-            if not isinstance(holder, dict) or not isinstance(value, str):
-                continue
-            if key != "policy":
-                holder[key] = absolute(value, f"{section}.{key}")
-            elif ".py:" in value:
-                file, _, class_name = value.rpartition(":")
-                holder[key] = f"{absolute(file, f'{section}.policy')}:{class_name}"
+    for named in named_paths(table):
+        named.move_to(absolute(named.path, f"{named.section}.{named.key}"))
     return table
 
 
