@@ -95,3 +95,14 @@ def test_a_site_is_found_by_a_name_with_dots():
     setup = Rig({"sites": [{"name": "St"}, {"name": "St. Ives"}]}).setup
     changed = setup.changed({"sites.St. Ives.links.wan.delay": "1s", "sites.St. Ives.policy": "lru"})
     assert [(group.links.wan.delay, group.caching.policy) for group in changed.groups] == [(0, "rppcl"), (1, "lru")]
+
+
+@in_virtual_time(LRU)
+async def test_a_second_change_does_not_spare_the_bytes_of_the_first_policy(rig):
+    await rig.get(PROXY, 1)
+    change(rig, {"caching.policy": "none"})
+    await rig.sleep(10)
+    change(rig, {"network.proxy_cache": "400MB"})
+    assert (await rig.get(PROXY, 1)).sources == ["local"]
+    await rig.sleep(100)
+    assert (await rig.get(PROXY, 1)).sources == ["origin"]

@@ -1,6 +1,7 @@
 """What trackers and proxies have in common: a cache, relaying, and telling others what they hold."""
 
 import heapq
+import math
 import random
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -41,6 +42,7 @@ class CacheNode(Node):
         self.runner.on_holding_changed = lambda video: self.pass_on(name, video.id)
         self.runner.on_prefetch = self.prefetcher.add
         self.peers.on_back = self.on_peer_back
+        self._leftovers_expire = -math.inf  # when the bytes that an earlier policy held are dropped
         if earlier:
             self._take_over(earlier)
 
@@ -52,10 +54,13 @@ class CacheNode(Node):
             outbox.closed = True
             if outbox.shares_holdings:
                 self.tasks.spawn(self._withdraw_holdings(outbox.peer))
+        self._leftovers_expire = earlier._leftovers_expire
         if self.group.caching.policy != earlier.group.caching.policy:
             # Otherwise a policy that leaves room unused would be credited with the last one's hits for ever.
             view = sum(video.duration for video in self.catalog) / (len(self.catalog) or 1)
-            self.clock.call_at(self.clock.now() + view, self.caches.drop_leftovers)
+            self._leftovers_expire = self.clock.now() + view
+        if self._leftovers_expire > self.clock.now():
+            self.clock.call_at(self._leftovers_expire, self.caches.drop_leftovers)
 
     async def _withdraw_holdings(self, peer: str) -> None:
         if peer not in self.outboxes:
