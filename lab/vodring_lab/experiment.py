@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import fmean
 
 from vodring.model.catalog import Catalog
 from vodring.nodes.setup import Setup
@@ -20,9 +21,23 @@ class Experiment:
     @property
     def requests(self) -> float:
         """Roughly how many ranges the players will ask for, which is what a run's cost follows."""
-        workload, catalog = self.scenario.workload, self.setup.catalog
-        watched = sum(video.duration for video in catalog) / len(catalog) * (1 if workload.watch == "all" else 0.29)
-        return self.audience.total * (1 + workload.seeks + 2 * watched / workload.buffer)
+        workload, audience = self.scenario.workload, self.audience
+        if audience.trace and audience.trace["requests"]:
+            return float(max(audience.trace["requests"], audience.total))
+        whole = fmean(len(v.segments) if v.segments else 2 * v.duration / workload.buffer for v in audience.videos)
+        return audience.total * (1 + workload.seeks + whole * self._share_watched)
+
+    @property
+    def slices(self) -> float:
+        """Roughly how many slices the policies will hear of, where those are smallest."""
+        setup = self.setup
+        slicings = {setup.group_of(node).slice: setup.slicing(node) for node in setup.topology.trackers}
+        counts = (fmean(map(slicing.count, self.audience.videos)) for slicing in slicings.values() if slicing)
+        return self.audience.total * max(counts, default=0) * self._share_watched
+
+    @property
+    def _share_watched(self) -> float:
+        return 1 if self.scenario.workload.watch == "all" else 0.29
 
     @property
     def warnings(self) -> list[str]:

@@ -60,8 +60,12 @@ def plan_all(
     offload: float | str | None,
     quick: bool | None,
     say: Callable[[str], object],
+    load: Callable[[Mapping[str, Any]], Scenario] | None = None,
 ) -> list[Sizing]:
-    """Checks every variant, and says each estimate as soon as it is known."""
+    """Checks every variant, and says each estimate as soon as it is known.
+
+    `load` reads the scenario again with a variant's values, so that the defaults which depend on those follow them.
+    """
     target, sizings = _read_target(offload), []
     if len(variants) > _MOST_VARIANTS:
         raise InputError(f"that is {len(variants):,} sizings, and the limit is {_MOST_VARIANTS}; vary fewer values")
@@ -71,7 +75,7 @@ def plan_all(
             raise InputError(
                 "--vary network.proxy_cache: this is what `size` finds; use `vodring compare` to try sizes"
             )
-        varied = scenario_from(scenario.to_dict(), values, scenario.source)
+        varied = load(values) if load else scenario_from(scenario.to_dict(), values, scenario.source)
         policies = dict.fromkeys(group.caching.policy.rpartition(":")[2] for group in varied.groups)
         name = name_of(dict(labels)) if labels else " and ".join(policies)
         same_viewers = all(key.startswith(("caching.", "links.")) for key in values)

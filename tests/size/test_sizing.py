@@ -7,6 +7,7 @@ import vodring_lab
 from tests.networks import virtual, vodring, words
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
+from vodring_lab.sizing import plan_all
 from vodring_lab.studies.size.estimate import estimate_offloads
 
 SMALL = {"catalog.videos": 100, "catalog.size": "40MB", "caching.policy": "lru", "workload.views": 1500}
@@ -84,3 +85,22 @@ def test_the_command_estimates_for_each_policy_and_keeps_names_as_text(tmp_path)
 def test_what_cannot_be_sized_is_refused(settings, offload, problem):
     with pytest.raises(vodring_lab.InputError, match=problem):
         size(settings, offload)
+
+
+@pytest.mark.parametrize(
+    ("settings", "quick"),
+    [({}, False), ({"catalog.ladder": ["1Mbit/s", "3Mbit/s"]}, True), ({"caching.slice": "1MiB"}, True)],
+)
+def test_runs_are_quick_where_segments_or_slices_are_many(settings, quick):
+    scenario = scenario_from({}, {"catalog.videos": 20, "caching.policy": "lru"} | settings)
+    [sizing] = plan_all(scenario, [({}, {})], 0.5, None, print)
+    assert sizing.scenario.workload.quick == quick
+
+
+def test_a_varied_key_brings_the_defaults_that_depend_on_it():
+    def load(values):
+        return scenario_from({}, SMALL | values)
+
+    varied = {"workload.watch": "early-leavers"}
+    [sizing] = plan_all(load({}), [(varied, varied)], 0.5, None, print, load)
+    assert sizing.scenario.workload.buffer == 30

@@ -12,14 +12,14 @@ from vodring.nodes.setup import Setup
 from vodring.scenario import Scenario, scenario_from
 from vodring.scenario.units import write_size
 from vodring_lab.experiment import Experiment, prepare
-from vodring_lab.results.checks.viewers import BROKEN
+from vodring_lab.results.checks.viewers import BROKEN, unserved_share
 from vodring_lab.results.intervals import estimate
 from vodring_lab.results.result import Result
 from vodring_lab.studies.batch import run_batch
 from vodring_lab.studies.size.estimate import estimate_offloads
 from vodring_lab.studies.size.search import Point, Search
 
-_MOST_EXACT_REQUESTS = 2_000_000  # in one run; above it, runs are quick unless the user says otherwise
+_MOST_EXACT_REQUESTS = 2_000_000  # or slices, in one run; above it, runs are quick unless the user says otherwise
 
 
 @dataclass
@@ -58,7 +58,7 @@ def plan(
     audience = (like or prepare(scenario)).audience
     experiment = Experiment(scenario, audience, Setup(scenario, audience.catalog, audience.true_popularity))
     if quick is None:
-        quick = scenario.workload.quick or experiment.requests > _MOST_EXACT_REQUESTS
+        quick = scenario.workload.quick or max(experiment.requests, experiment.slices) > _MOST_EXACT_REQUESTS
     warmed: dict[str, Any] = {"workload.quick": quick}
     if not (scenario.workload.trace and audience.warmup):  # how much of a log to measure is the user's choice
         warmed["workload.warmup"] = "auto"
@@ -125,7 +125,7 @@ def _point(size: int, results: Sequence[Result]) -> Point:
     return Point(
         size,
         estimate(result["origin_offload"] for result in results),
-        all(result["failed"] + result["rejected"] <= BROKEN * result["views"] for result in results),
+        all(unserved_share(result) < BROKEN for result in results),
         list(findings.values()),
         {key: statistics.mean(cost[key] for cost in costs) for key in costs[0]} if costs else None,
         first["views"],
