@@ -190,6 +190,8 @@ class Policy:
     Without one, a tracker that shares runs the policy itself, on the views that its proxies could not serve whole.
     """
 
+    hears_requests = True  # also where a subclass has an __init__ of its own
+
     def __init__(self, cache: Cache, site: Site, options: Any) -> None:
         self.cache = cache
         self.site = site

@@ -1,5 +1,6 @@
 """A scenario, and its smaller tables. docs/reference/scenarios.md describes each key."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -142,6 +143,11 @@ class Scenario(Section):
         """In ring order: the first has tracker-1."""
         sites = self.sites or [SiteSettings(name=str(number + 1)) for number in range(self.network.groups)]
         return tuple(map(self._filled_in, sites))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("groups", None)  # they were worked out from the old tables
+        return copy
 
     def _filled_in(self, site: SiteSettings) -> Group:
         caching = {key: value for key in ("policy", "sharing", "slice") if (value := getattr(site, key)) is not None}
