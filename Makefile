@@ -14,9 +14,10 @@ install: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
-# Containers, browsers, other servers and long runs. On a busy machine, JOBS=0 runs one test at a time.
+# Containers, browsers, other servers and long runs. Those that go by the wall clock run one at a time.
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m "slow and not alone" $(ARGS)
+	$(BIN)/pytest -m alone $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

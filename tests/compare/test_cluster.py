@@ -20,6 +20,7 @@ RUNS = {"key": scenario_from({}, SMALL)}
 
 
 @pytest.mark.skipif(not HERE.exists(), reason="needs /proc to hide the files from the workers")
+@pytest.mark.slow
 def test_the_same_results_as_here_though_a_worker_is_killed(tmp_path):
     pytest.importorskip("distributed")
     home, away, marker, announced = (tmp_path / name for name in ("home", "away", "pid", "scheduler.json"))

@@ -8,6 +8,8 @@ import pytest
 from tests.networks import in_process
 from vodring.live.content import generated as content
 
+pytestmark = [pytest.mark.slow, pytest.mark.alone]
+
 ONE_MB = {"catalog.videos": 4, "catalog.size": "1MB", "caching.policy": "none"}
 
 

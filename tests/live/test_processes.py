@@ -14,6 +14,8 @@ from tests.networks import VODRING, up
 from vodring.live.content import generated as content
 from vodring.live.peers.client import open_session
 
+pytestmark = [pytest.mark.slow, pytest.mark.alone]
+
 SIZE = 2_000_000
 NETWORK = {
     "catalog.videos": 5,

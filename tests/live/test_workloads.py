@@ -67,6 +67,7 @@ async def test_a_wrong_byte_in_a_cache_is_caught():
         assert (await play(network))["corrupt"] > 0
 
 
+@pytest.mark.slow
 async def test_a_run_that_the_machine_cannot_keep_up_with_says_so():
     async with in_process(BRIEF | {"live.speedup": 10**6, "workload.views": 1500, "workload.seeks": 0}) as network:
         result = await play(network)
@@ -100,6 +101,8 @@ RINGS = {"network.groups": 3, "network.proxies": 3, "network.tracker_cache": "20
     ],
     ids=["one-proxy", "three-groups", "redirects"],
 )
+@pytest.mark.slow
+@pytest.mark.alone
 def test_live_and_virtual_agree(settings):
     scenario = vodring_lab.load_scenario({}, AGREEMENT | settings)
     live, virtual = run_live(prepare(scenario), processes=2), vodring_lab.run(scenario)
@@ -111,6 +114,8 @@ def test_live_and_virtual_agree(settings):
 
 
 @pytest.mark.parametrize("kind", ["crash", "hang"])
+@pytest.mark.slow
+@pytest.mark.alone
 async def test_scheduled_faults_strike_and_end_without_failing_a_view(kind):
     faults = [{"target": "tracker-1", "kind": kind, "at": "20s", "until": "70s"}]
     async with in_process(BRIEF | {"faults": faults, "live.speedup": 20, "workload.rate": "0.15/s"}) as network:

@@ -42,7 +42,8 @@ def requests(result):
 )
 def test_a_quick_run_agrees_with_the_exact_one_in_fewer_requests(settings):
     exact, quick = virtual(SMALL | settings), virtual(SMALL | settings | QUICK)
-    assert (quick["completed"], quick["corrupt"], quick["quick"]["doubts"]) == (300, 0, [])
+    assert (quick["completed"], quick["corrupt"]) == (300, 0)
+    assert [doubt[:13] for doubt in quick["quick"]["doubts"]] == ["With a ladder"] * ("catalog.ladder" in settings)
     assert requests(quick) < requests(exact) / 3
     # In so small a run, the ratios of adaptive viewers depend on which few of them are sampled.
     within = 0.04 if "catalog.ladder" in settings else 0.025

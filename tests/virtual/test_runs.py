@@ -20,6 +20,7 @@ def rows(folder):
         return sorted(csv.DictReader(file), key=lambda row: int(row["view"]))
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_files_in_any_process(tmp_path):
     results = []
     for hash_seed in ("1", "2"):
@@ -95,6 +96,7 @@ def test_placement_is_counted_against_the_origin():
     assert result["origin_bytes"] == result["placement_bytes"] + result["bytes_by_source"]["origin"]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_views():
     peaks = []
     for views in (100, 5000, 15_000):  # the first run pays for imports, the second fills a batch of arrivals

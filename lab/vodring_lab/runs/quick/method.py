@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from vodring.model.slicing import Slicing
+from vodring.nodes.cache_node import CacheNode
 from vodring.nodes.host import Host
 from vodring.nodes.setup import Setup
 from vodring_lab.experiment import Experiment
-from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts
+from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts, sample_doubts
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.casting import Casting
 
 _STRIDES = 2  # in a video of the usual length
 _MOST_STRIDES = 60
 _LIFETIMES = 3  # in a stride at most, since a video that is evicted in mid-view is missed from then on
+_NEWS_IN_A_STRIDE = 3  # messages from one node to another, during a warm-up
 _RUNS = 10  # of slices, likewise
 _LEAST_RUNS_HELD = 30  # by the smallest cache
 _MOST_VIDEOS_LOOKED_AT = 20_000  # the most watched
@@ -85,8 +87,16 @@ class QuickMethod:
         context.choose = Casting(context, self.setup, self.stride, (share, warming), self._hurry).choose
         period = max(self.stride, min(audience.duration / _PERIODS, _LONGEST_PERIOD))
 
+        # Telling other nodes is half the cost of a view with a directory, and a warm-up does not need it at once.
+        usual_interval = self.setup.scenario.network.report_interval
+        slow_news = self._hurry and bool(self.setup.scenario.workload.warmup)
+        if slow_news:
+            _gather_news(hosts, max(usual_interval, self.stride / _NEWS_IN_A_STRIDE))
+
         def watch_links(late: float) -> None:
             if generator.measuring_from is not None:
+                if self._links is None and slow_news:
+                    _gather_news(hosts, usual_interval)
                 self._links = self._links or LinkWatch(hosts, period, context.clock.now())
                 self._links.look(context.clock.now(), last=generator.started + 1 == generator.total)
             if on_arrival:
@@ -105,5 +115,13 @@ class QuickMethod:
             "doubts": [
                 *(self._links.doubts() if self._links else ()),
                 *policy_doubts(self.setup, self._videos[0], self._logged),
+                *sample_doubts(self._experiment.audience, self._logged),
             ],
         }
+
+
+def _gather_news(hosts: Mapping[str, Host], seconds: float) -> None:
+    for host in hosts.values():
+        if isinstance(host.node, CacheNode):
+            for outbox in host.node.outboxes.values():
+                outbox.gather_for(seconds)

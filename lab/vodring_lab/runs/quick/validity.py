@@ -10,10 +10,12 @@ from vodring.nodes.setup import Setup
 from vodring.policies import Policy
 from vodring.policies.textbook.eviction import EvictionPolicy
 from vodring.scenario.units import write_size
+from vodring_loadgen.audience import Audience
 from vodring_loadgen.quick.leftovers import plain_request
 
 _BUSY = 0.5  # of a link's rate; above it, long strides and short requests queue differently
 _BLIND_TO_REPEATS = ("lru", "fifo", "random")  # they do the same after one request as after two in a row
+_FEWEST_ADAPTIVE = 600  # measured views
 _EXACT = "leave out --quick, or set workload.quick = false"
 
 
@@ -52,6 +54,14 @@ def policy_doubts(setup: Setup, favourite: Video, logged: bool) -> Iterator[str]
                 f"{name.rpartition(':')[2]} hears of requests, and in this quick run they were minutes long. If it "
                 f"counts them or goes by their size, set caching.slice, or {_EXACT}."
             )
+
+
+def sample_doubts(audience: Audience, logged: bool) -> Iterator[str]:
+    if audience.catalog.has_renditions and not logged and audience.total - audience.warmup < _FEWEST_ADAPTIVE:
+        yield (
+            f"With a ladder and fewer than {_FEWEST_ADAPTIVE} views, the ratios depend on which few viewers played "
+            f"exactly, and can be 0.03 off. Raise workload.views, or {_EXACT}."
+        )
 
 
 class LinkWatch:

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from vodring.model.clock import Timer
 from vodring.nodes.directory.holdings import Directory
 from vodring.nodes.directory.peers import Peers
 from vodring.nodes.messages import AdviceNote, Event, HoldingChange, Message
@@ -25,6 +26,7 @@ class Outbox:
         self._complete = shares_holdings
         self._hello = True
         self._pending = False  # a timer or a call is under way
+        self._timer: Timer | None = None
         self.closed = False
 
     def note_change(self, holder: str, video_id: str) -> None:
@@ -43,13 +45,21 @@ class Outbox:
         self._complete = self.shares_holdings
         self.send_soon()
 
+    def gather_for(self, interval: float) -> None:
+        """News that is waiting goes at once, and later news after `interval` seconds."""
+        self._interval = interval
+        if self._timer:
+            self._timer.cancel()
+            self.send_now()
+
     def send_soon(self) -> None:
         if not self._pending and not self._peers.avoids(self.peer):
             self._pending = True
             clock = self._peers.clock
-            clock.call_at(clock.now() + self._interval, self.send_now)
+            self._timer = clock.call_at(clock.now() + self._interval, self.send_now)
 
     def send_now(self) -> None:
+        self._timer = None
         self._pending = self._has_news()
         if self._pending:
             self._peers.tasks.spawn(self._send())
