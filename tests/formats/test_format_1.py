@@ -5,21 +5,11 @@ import shutil
 from pathlib import Path
 
 import vodring_lab
+from tests.formats.comparing import lost
 from tests.networks import vodring
 
 STORED = Path(__file__).parent / "format-1"
 RESULT = json.loads((STORED / "result.json").read_text())
-
-
-def lost(old, new, values, where=""):
-    """The keys of `old` that `new` lacks; with `values`, also those whose value differs."""
-    if not isinstance(old, dict):
-        return [where] if values and old != new else []
-    return [
-        path
-        for key, value in old.items()
-        for path in (lost(value, new[key], values, f"{where}.{key}") if key in new else [f"{where}.{key}"])
-    ]
 
 
 def test_the_scenario_means_what_it_meant():
