@@ -18,6 +18,10 @@ class Experiment:
     audience: Audience
     setup: Setup
 
+    @classmethod
+    def of(cls, scenario: Scenario, audience: Audience) -> "Experiment":
+        return cls(scenario, audience, Setup(scenario, audience.catalog, audience.true_popularity))
+
     @property
     def requests(self) -> float:
         """Roughly how many ranges the players will ask for, which is what a run's cost follows."""
@@ -64,5 +68,4 @@ def scan_directory(scenario: Scenario, warn: Callable[[str], object] | None = No
 
 def prepare(scenario: Scenario) -> Experiment:
     """Raises InputError for anything that would keep the scenario from running."""
-    audience = open_audience(scenario, scan_directory(scenario))
-    return Experiment(scenario, audience, Setup(scenario, audience.catalog, audience.true_popularity))
+    return Experiment.of(scenario, open_audience(scenario, scan_directory(scenario)))

@@ -26,8 +26,7 @@ class AdaptivePlayer(Player):
         self.rungs: list[int] = []  # the rendition of each segment fetched, in order
         self._title = title = visit.title
         self._segment = segment = usual_segment(title)
-        buffer = context.scenario.workload.buffer
-        self._buffer = max(segment, buffer) if buffer < math.inf else max(DEFAULT_BUFFER, 3 * segment)
+        self._buffer = largest_buffer(context.scenario.workload.buffer, segment)
         self._rule = RULES[self.abr](title.byte_rates, segment, self._buffer)
         self._estimate = Estimate(segment)
         self._quality = Quality(title.byte_rates)
@@ -57,7 +56,7 @@ class AdaptivePlayer(Player):
         most, drift = self._buffer - self._segment, _DRIFT * self._segment  # seconds
         position, rendition, index = start, -1, 0  # the seconds before `position` have been fetched
         audio = title.audio[0] if title.audio else None
-        sound = _cuts(audio).index_at_time(start) if audio else 0  # the next audio segment
+        sound = segments_of(audio).index_at_time(start) if audio else 0  # the next audio segment
         while position < title.duration:
             now = clock.now()
             level = position - start - playback.watched(now)
@@ -69,12 +68,16 @@ class AdaptivePlayer(Player):
                 now, level = clock.now(), most
             choice = self._rule.choose(level, estimate) if estimate.throughput else 0
             video = title.renditions[choice]
-            cuts = _cuts(video)
+            cuts = segments_of(video)
             index = index + 1 if choice == rendition else cuts.index_at_time(position + drift * (rendition >= 0))
             reaches = cuts.time(index + 1) if index + 1 < len(cuts) else title.duration
             wanted = [(video, *cuts.span(index))]
-            while audio and sound < len(_cuts(audio)) and _cuts(audio).time(sound) < max(start + 1e-9, reaches - drift):
-                wanted.append((audio, *_cuts(audio).span(sound)))
+            while (
+                audio
+                and sound < len(segments_of(audio))
+                and segments_of(audio).time(sound) < max(start + 1e-9, reaches - drift)
+            ):
+                wanted.append((audio, *segments_of(audio).span(sound)))
                 sound += 1
             size, latency = 0, 0.0
             for track, first, end in wanted:
@@ -99,13 +102,18 @@ class AdaptivePlayer(Player):
             self._preparing += clock.now() - began
 
 
+def largest_buffer(buffer: float, segment: float) -> float:
+    """Seconds, from `workload.buffer` and the length of a segment."""
+    return max(segment, buffer) if buffer < math.inf else max(DEFAULT_BUFFER, 3 * segment)
+
+
 def usual_segment(title: Title) -> float:
     """Seconds. The median of the first few, since a packager may make the first and the last shorter."""
-    cuts = _cuts(title.renditions[0])
+    cuts = segments_of(title.renditions[0])
     durations = sorted(cuts.duration(index) for index in range(min(len(cuts), 9)))
     return durations[len(durations) // 2] or title.duration
 
 
-def _cuts(video: Video) -> Segments:
+def segments_of(video: Video) -> Segments:
     assert video.segments is not None
     return video.segments

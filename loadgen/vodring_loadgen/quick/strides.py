@@ -20,7 +20,7 @@ from vodring.model.catalog import Title, Video
 from vodring.model.piece import Span
 from vodring.model.segments import Segments
 from vodring.model.slicing import Slicing
-from vodring_loadgen.players.adaptive import DEFAULT_BUFFER, usual_segment
+from vodring_loadgen.players.adaptive import largest_buffer, segments_of, usual_segment
 from vodring_loadgen.players.strider import Stride
 from vodring_loadgen.workload.visit import LoggedRequest, Visit
 
@@ -114,7 +114,7 @@ class StridePlanner:
 
     def _title_parts(self, visit: Visit, title: Title, segment: float) -> Iterator[_Part]:
         """A player asks for a segment whenever its buffer has room for one."""
-        buffer = max(segment, self.buffer) if self.buffer < math.inf else max(DEFAULT_BUFFER, 3 * segment)
+        buffer = largest_buffer(self.buffer, segment)
         seconds, began = title.duration / visit.video.size, 0.0
         for first, last in visit.parts:
             start, stop = first * seconds // segment * segment, last * seconds
@@ -143,7 +143,7 @@ class StridePlanner:
     def _title_runs(self, title: Title, part: _Part, rungs: Sequence[int], luck: float) -> Iterator[Stride]:
         tracks = [(rung, title.renditions[rung]) for rung in sorted(set(rungs))]
         for rung, video in (*tracks, *((-1, audio) for audio in title.audio[:1])):
-            cuts = _cuts(video)
+            cuts = segments_of(video)
             for number, ((start, end), point) in enumerate(self._runs(video, luck)):
                 if part.start <= (position := _middle(cuts, int(point))) < part.end:
                     # Viewers who choose alike must fetch the same runs, so one segment decides for all of them.
@@ -157,7 +157,7 @@ class StridePlanner:
         each, first = (part.end - part.start) / len(rungs), 0
 
         def stride(time: float, video: Video, start: int, stop: int) -> Stride:
-            cuts = _cuts(video)
+            cuts = segments_of(video)
             places = (part.start + (place + 0.5) * each for place in (start, stop - 1))
             low, high = map(cuts.index_at_time, places)
             return time, video, cuts.offset(low), cuts.offset(high + 1)
@@ -206,8 +206,3 @@ def _continued(rungs: Sequence[int], first: int, count: int, highest: int) -> li
     if len(chosen) < count:
         chosen += itertools.islice(itertools.cycle(later), count - len(chosen))
     return chosen if max(chosen, default=0) <= highest else [min(rung, highest) for rung in chosen]
-
-
-def _cuts(video: Video) -> Segments:
-    assert video.segments is not None
-    return video.segments

@@ -5,7 +5,6 @@ import dataclasses
 from collections.abc import Mapping
 
 from vodring.model.topology import ORIGIN
-from vodring.nodes.setup import Setup
 from vodring_lab.experiment import Experiment
 from vodring_lab.results.settling import Settling
 from vodring_lab.runs.virtual import run_virtual
@@ -44,11 +43,10 @@ async def agreed_warmup(audience: Audience, watcher: Watcher) -> tuple[Audience,
     """
     scenario = audience.scenario
     brief = scenario.model_copy(update={"workload": scenario.workload.model_copy(update={"views": 1, "quick": True})})
-    trial = open_audience(brief, audience.catalog)
-    setup, follower = Setup(brief, trial.catalog, trial.true_popularity), Watcher()
+    trial, follower = Experiment.of(brief, open_audience(brief, audience.catalog)), Watcher()
     watcher.busy("finding the warm-up that all shards will use")
     try:
-        result = await asyncio.to_thread(run_virtual, Experiment(brief, trial, setup), None, follower)
+        result = await asyncio.to_thread(run_virtual, trial, None, follower)
     finally:
         follower.stop = True
     views = result["warmup_views"]

@@ -26,7 +26,6 @@ class Job(NamedTuple):
 
 def play(job: Job, live: bool, watcher: Watcher) -> Answer:
     """What each node holds is left out: it is most of the bulk."""
-    from vodring.nodes.setup import Setup
     from vodring_lab.experiment import Experiment, prepare
     from vodring_lab.runs.run import run_experiment
     from vodring_loadgen.audience import open_audience
@@ -36,8 +35,7 @@ def play(job: Job, live: bool, watcher: Watcher) -> Answer:
         if job.listing is None:
             experiment = prepare(scenario)
         else:
-            audience = open_audience(scenario, job.listing)
-            experiment = Experiment(scenario, audience, Setup(scenario, audience.catalog, audience.true_popularity))
+            experiment = Experiment.of(scenario, open_audience(scenario, job.listing))
         experiment = dataclasses.replace(experiment, audience=experiment.audience.comparable())
         result = run_experiment(experiment, not live, None, watcher)
     except (InputError, RunError) as error:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from vodring.errors import InputError, RunError
-from vodring.nodes.setup import Setup
 from vodring.scenario import Scenario, scenario_from
 from vodring.scenario.units import write_size
 from vodring_lab.experiment import Experiment, prepare
@@ -56,7 +55,7 @@ def plan(
         raise InputError(f"{scenario.source}: catalog.paths: list the origin's videos, so that their sizes are known")
     scenario, notes = _with_free_sizes(scenario)
     audience = (like or prepare(scenario)).audience
-    experiment = Experiment(scenario, audience, Setup(scenario, audience.catalog, audience.true_popularity))
+    experiment = Experiment.of(scenario, audience)
     if quick is None:
         quick = scenario.workload.quick or max(experiment.requests, experiment.slices) > _MOST_EXACT_REQUESTS
     warmed: dict[str, Any] = {"workload.quick": quick}
