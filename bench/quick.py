@@ -8,7 +8,7 @@ from typing import Any
 import vodring_lab
 from bench.tools import row
 from vodring_lab.experiment import prepare
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 from vodring_lab.runs.virtual import run_virtual
 
 RATIOS = ("origin_offload", "hit_ratio", "video_hit_ratio", "byte_hit_ratio")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from vodring.errors import InputError, RunError
     from vodring_lab.api import run
     from vodring_lab.built_in import load_scenario
-    from vodring_lab.results.result import read_result
+    from vodring_lab.results.files import read_result
     from vodring_lab.sizing import size
 
 __all__ = ["InputError", "RunError", "load_scenario", "read_result", "run", "size"]
@@ -22,7 +22,7 @@ _HOMES = {
     "InputError": "vodring.errors",
     "RunError": "vodring.errors",
     "load_scenario": "vodring_lab.built_in",
-    "read_result": "vodring_lab.results.result",
+    "read_result": "vodring_lab.results.files",
     "run": "vodring_lab.api",
     "size": "vodring_lab.sizing",
 }

@@ -12,7 +12,7 @@ from vodring.errors import InputError, RunError
 from vodring.scenario import Scenario
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import Experiment, prepare
-from vodring_lab.results.result import Result, write_whole
+from vodring_lab.results.files import Result, write_whole
 from vodring_lab.runs.run import run_experiment
 from vodring_lab.runs.watcher import Watcher
 from vodring_lab.saving import save_result

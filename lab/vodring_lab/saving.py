@@ -11,7 +11,7 @@ from vodring.scenario import scenario_from
 from vodring_lab.experiment import Experiment, prepare
 from vodring_lab.report import run_page
 from vodring_lab.results.events import caches_changed
-from vodring_lab.results.result import Result, write_whole
+from vodring_lab.results.files import Result, write_whole
 from vodring_lab.results.settling import warmup_of
 
 

@@ -13,8 +13,8 @@ from vodring.scenario.units import parse_share
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import Experiment
 from vodring_lab.report.sizing import sizing_page
+from vodring_lab.results.files import write_whole
 from vodring_lab.results.folder import make_folder
-from vodring_lab.results.result import write_whole
 from vodring_lab.saving import save_report
 from vodring_lab.studies.compare.row import name_of
 from vodring_lab.studies.size import answer

@@ -164,6 +164,6 @@ def _replayed(scenario: Scenario, catalog: Catalog | None) -> Audience:
         replay.videos,
         replay.batches,
         replay.shares,
-        getattr(replay, "summary", None),
+        replay.summary,
         most,
     )

@@ -23,7 +23,6 @@ class Generator:
         self.ended = 0
         self.warming = audience.most_warmup > 0  # an automatic warm-up is playing
         self.warmup = audience.warmup  # views before the measured ones, over all shards
-        self.warmup_at_limit = False  # an automatic warm-up ended before the figures had settled
         self.zero = context.clock.now()  # what visits, faults and changes count from; after an automatic warm-up
         self.measuring_from: float | None = None
         self.has_settled: Callable[[], bool] = lambda: False  # asked after each arrival of an automatic warm-up
@@ -85,7 +84,7 @@ class Generator:
         self.audience = self.audience.after(self.warmup)
         self.tally.step = timeline_step(self.audience.duration)
         self.total = self.started + len(range(first - 1, self.audience.total, every))
-        self.zero, self.warming, self.warmup_at_limit = self.zero + last, False, not settled
+        self.zero, self.warming = self.zero + last, False
         self.on_zero()
 
     async def _start(self, visit: Visit) -> None:

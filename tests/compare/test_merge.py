@@ -14,8 +14,8 @@ from vodring.errors import InputError
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
 from vodring_lab.report import run_page
+from vodring_lab.results.files import read_result
 from vodring_lab.results.merge import merge_folders, merge_results
-from vodring_lab.results.result import read_result
 
 SETTINGS = {
     "catalog.videos": 10, "catalog.duration": "10s", "network.proxies": 2, "network.proxy_cache": "30%",

@@ -12,8 +12,8 @@ from vodring_lab.report import run_page
 from vodring_lab.report.charts import Curve, curves
 from vodring_lab.report.comparison import _choose_axis
 from vodring_lab.report.holdings import holdings
+from vodring_lab.results.files import read_result
 from vodring_lab.results.intervals import estimate
-from vodring_lab.results.result import read_result
 from vodring_lab.runs.virtual import run_virtual
 from vodring_lab.runs.watcher import Watcher
 from vodring_lab.studies.compare.plan import parse_varied

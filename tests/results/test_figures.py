@@ -7,8 +7,8 @@ import pytest
 from tests.networks import virtual
 from vodring.errors import InputError
 from vodring.scenario import scenario_from
+from vodring_lab.results.files import read_result
 from vodring_lab.results.network import peak_rate
-from vodring_lab.results.result import read_result
 from vodring_loadgen.tally import Tally
 
 OSLO = {"name": "oslo", "policy": "none", "links": {"wan": {"rate": "1Gbit/s"}}}

@@ -6,7 +6,7 @@ matplotlib is slow to import, so that waits until a page is asked for.
 
 from typing import TYPE_CHECKING
 
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 
 if TYPE_CHECKING:
     from vodring_lab.studies.compare.comparison import Comparison

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from vodring_lab.experiment import Experiment
+from vodring_lab.results.files import Result
 from vodring_lab.results.folder import make_folder
-from vodring_lab.results.result import Result
 from vodring_lab.runs.virtual import run_virtual
 from vodring_lab.runs.watcher import Watcher
 

@@ -8,8 +8,9 @@ from vodring.nodes.transport import PLACEMENT
 from vodring.virtual.loop import VirtualClock
 from vodring.virtual.network import VirtualNetwork
 from vodring_lab.experiment import Experiment
+from vodring_lab.results.files import Result
 from vodring_lab.results.folder import logging_views
-from vodring_lab.results.result import Result, build_result
+from vodring_lab.results.result import build_result
 from vodring_lab.results.settling import Settling
 from vodring_lab.runs.quick.method import QuickMethod
 from vodring_lab.runs.watcher import Watcher

@@ -17,8 +17,9 @@ from vodring.live.addresses import LOOPBACK, listen, url_of
 from vodring.live.clock import LiveClock
 from vodring.live.http.listener import Listener
 from vodring.live.peers.client import HttpTransport
+from vodring_lab.results.files import Result
 from vodring_lab.results.folder import logging_views
-from vodring_lab.results.result import Result, build_result
+from vodring_lab.results.result import build_result
 from vodring_lab.runs.live.accounts import caveats, origin_bytes
 from vodring_lab.runs.live.deaths import Deaths
 from vodring_lab.runs.live.discovery import Servers

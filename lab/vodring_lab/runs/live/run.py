@@ -5,7 +5,7 @@ from pathlib import Path
 from vodring.live.clock import run_loop
 from vodring.live.peers.client import open_session
 from vodring_lab.experiment import Experiment
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 from vodring_lab.runs.live.discovery import Servers
 from vodring_lab.runs.live.launcher import LocalNetwork
 from vodring_lab.runs.live.load import Load, LoadOptions

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from vodring.errors import InputError, RunError
 from vodring.model.catalog import Catalog
 from vodring.scenario import Scenario
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 from vodring_lab.runs.watcher import Watcher
 
 TIME_TO_STOP_NODES = 10.0  # real seconds that a live run gets when its batch is interrupted

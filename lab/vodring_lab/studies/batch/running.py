@@ -8,8 +8,8 @@ from pathlib import Path
 
 from vodring.errors import InputError
 from vodring.scenario import Scenario
+from vodring_lab.results.files import Result, read_result, write_whole
 from vodring_lab.results.folder import make_folder
-from vodring_lab.results.result import Result, read_result, write_whole
 from vodring_lab.studies.batch.cluster import run_on_cluster
 from vodring_lab.studies.batch.job import Job
 from vodring_lab.studies.batch.keys import code_version, run_key

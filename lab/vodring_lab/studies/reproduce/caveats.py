@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
+from vodring_lab.results.files import Result
 from vodring_lab.results.findings import Finding, judge
-from vodring_lab.results.result import Result
 from vodring_lab.results.settling import warmup_of
 from vodring_lab.studies.reproduce.measures import REJECTED
 from vodring_lab.studies.reproduce.studies import Study

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 
 _HOUR = 3600
 _SMOOTHING = 12 * _HOUR  # a shorter look would cross the line early by chance

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 
 
 @dataclass(frozen=True)

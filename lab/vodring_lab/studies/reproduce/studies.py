@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 from vodring_lab.studies.reproduce.measures import COSTS, Measure
 
 Settings = Mapping[str, Any]

@@ -12,8 +12,8 @@ from vodring.scenario import Scenario, scenario_from
 from vodring.scenario.units import write_size
 from vodring_lab.experiment import Experiment, prepare
 from vodring_lab.results.checks.viewers import BROKEN, unserved_share
+from vodring_lab.results.files import Result
 from vodring_lab.results.intervals import estimate
-from vodring_lab.results.result import Result
 from vodring_lab.studies.batch import run_batch
 from vodring_lab.studies.size.estimate import estimate_offloads
 from vodring_lab.studies.size.search import Point, Search

@@ -1,7 +1,7 @@
 """Nair and Jayarekha: prefixes sized by popularity against equal ones, and viewers who share a stream."""
 
 from vodring.scenario.units import parse_share
-from vodring_lab.results.result import Result
+from vodring_lab.results.files import Result
 from vodring_lab.studies.reproduce.claims import LESS, MORE, ROUGH, Claim, Paper, Range
 from vodring_lab.studies.reproduce.measures import BYTE_HITS, HITS, REJECTED, WAIT, Measure, proxies
 from vodring_lab.studies.reproduce.studies import Axis, Figures, Sample, Study, lasting
