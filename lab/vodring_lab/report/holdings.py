@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from vodring_lab.results.files import Result
-from vodring_lab.results.network import site_name
+from vodring_lab.results.sites import site_name
 
 _MOST_CACHES = 42
 _MOST_VIDEOS = 24

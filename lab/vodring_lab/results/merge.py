@@ -12,7 +12,8 @@ from vodring.scenario.section import dotted
 from vodring_lab.results.files import Result, read_result
 from vodring_lab.results.findings import judged, notes
 from vodring_lab.results.folder import make_folder, set_aside
-from vodring_lab.results.network import origin_figures, site_names
+from vodring_lab.results.network import origin_figures
+from vodring_lab.results.sites import site_names
 from vodring_loadgen.tally import Tally
 
 

@@ -10,6 +10,7 @@ from vodring.scenario import Scenario
 from vodring.scenario.costs import Costs
 from vodring_lab.results.events import Event
 from vodring_lab.results.files import Result
+from vodring_lab.results.sites import site_name
 from vodring_loadgen.readings import Readings
 from vodring_loadgen.totals import ratio
 
@@ -99,23 +100,3 @@ def _by_site(result: Result) -> dict[str, Any]:
         share = round(result["origin_bytes"] * ratio(sent[name], sent.total())) if known else None
         sites[name] = figures | {"origin_bytes": share, "origin_offload": offload(share, figures["viewer_bytes"])}
     return sites
-
-
-def site_names(result: Result) -> list[str]:
-    """In ring order."""
-    scenario = result["scenario"]
-    named = [site["name"] for site in scenario.get("sites", ())]
-    return named or [str(number + 1) for number in range(scenario["network"]["groups"])]
-
-
-def site_name(result: Result, node: str) -> str:
-    """Of a tracker or a proxy."""
-    number, sites = node.split("-")[1], result["scenario"].get("sites")
-    return str(sites[int(number) - 1]["name"]) if sites else number
-
-
-def site_setting(result: Result, node: str, key: str) -> Any:
-    """A key of [caching] that a site may set for itself, as it is for the node's site."""
-    scenario = result["scenario"]
-    site = scenario["sites"][int(node.split("-")[1]) - 1] if scenario.get("sites") else {}
-    return site.get(key, scenario["caching"].get(key))

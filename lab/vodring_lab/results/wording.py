@@ -5,7 +5,7 @@ from typing import Any
 
 from vodring.scenario.units import about_duration, about_size
 from vodring_lab.results.files import Result
-from vodring_lab.results.network import site_names, site_setting
+from vodring_lab.results.sites import site_names, site_setting
 
 
 def about_bitrate(bits: float) -> str:

@@ -9,8 +9,8 @@ from vodring.policies.registry import BUILT_IN, find_policy
 from vodring.scenario.units import parse_size
 from vodring_lab.results.events import caches_changed, events_of
 from vodring_lab.results.files import Result
-from vodring_lab.results.network import site_name, site_setting
 from vodring_lab.results.settling import unsettled, warmup_of
+from vodring_lab.results.sites import site_name, site_setting
 from vodring_loadgen.totals import ratio
 
 _MOSTLY_USED = 0.8  # of a cache
