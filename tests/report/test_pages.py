@@ -57,7 +57,7 @@ def folder(tmp_path_factory):
 
 def test_a_run_leaves_a_report_with_its_figures_and_names_as_text(folder):
     result, page = read_result(folder), Page((folder / "report.html").read_text(encoding="utf-8"))
-    assert f"lru spared the origin {result['origin_offload']:.0%}" in page.text
+    assert f"lru gave an origin offload of {result['origin_offload']:.0%}" in page.text
     assert "10 of 100 views failed." in page.text
     assert "Marked: (1) proxy-1-1 crashes at 4.92 min, until 6.58 min" in page.text
     assert "a bound, not a policy) 100.0%" in page.text
@@ -94,7 +94,7 @@ def test_the_report_command_draws_the_same_page_from_the_result_alone(folder, tm
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({}, "spared the origin"),
+        ({}, "gave an origin offload"),
         ({"origin_bytes": None, "origin_offload": None, "targets": ["cache"], "nodes": {}}, "cache served 89% of"),
         ({"origin_offload": -0.5}, "made the origin send 50% more"),
         ({"viewer_bytes": 0}, "delivered nothing"),
@@ -146,7 +146,7 @@ def test_a_dead_origin_is_not_called_an_offload(tmp_path):
     virtual({"workload.warmup": 100, "workload.views": 30, "faults": [{"target": "origin", "at": "1h"}]}, out=tmp_path)
     text = Page((tmp_path / "report.html").read_text(encoding="utf-8")).text
     assert "30 of 30 views failed. The ratios below cover only what was delivered." in text
-    assert "spared the origin" not in text
+    assert "gave an origin offload" not in text
     assert "a bound, not a policy" not in text
 
 

@@ -87,7 +87,7 @@ def _figures(result: Result) -> str:
     elif offload < -0.005:
         sentence = f"{name} made the origin send {-offload:.0%} more than the viewers received"
     else:
-        sentence = f"{name} spared the origin {max(0, offload):.0%} of the viewers' bytes"
+        sentence = f"{name} gave an origin offload of {max(0, offload):.0%}"
     where = "a cache" if "targets" in result else "their own proxy"
     sentence += f"; {result['hit_ratio']:.0%} of {result['views']:,} views started from {where}"
     if "quality" in result:

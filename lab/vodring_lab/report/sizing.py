@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from vodring.scenario.units import about_size
 from vodring_lab.report.charts import COLOURS, Chart, Key, drawing, percent
@@ -75,6 +75,9 @@ def _costs(sizings: Sequence[Sizing]) -> Chart:
             axes.plot([size for size, _ in runs], [cost for _, cost in runs], "o-", ms=4.5, lw=1.1, color=colour)
             chart.legend.append(Key(sizing.name, colour, "●"))
         _size_axis(axes, sizings)
+        if ran := [size for sizing in sizings for size in sizing.search.points if size]:
+            axes.set_xlim(min(ran) / 1.5, max(ran) * 1.5)
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(ran) < 100 * min(ran) else (1,)))
         axes.set_ylim(bottom=0)
     return chart
 

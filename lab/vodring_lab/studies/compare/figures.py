@@ -29,7 +29,12 @@ class Shown(NamedTuple):
 
 
 SHOWN = (
-    Shown("origin_offload", "origin offload", "share", "What the origin was spared, with all fill traffic counted."),
+    Shown(
+        "origin_offload",
+        "origin offload",
+        "share",
+        "The share of the viewers' bytes that the origin did not have to send. Traffic that fills caches is counted.",
+    ),
     Shown("hit_ratio", "hit ratio", "share", "Views that started from their own proxy's cache."),
     Shown("video_hit_ratio", "video hit ratio", "share", "Views that started from any cache."),
     Shown("byte_hit_ratio", "byte hit ratio", "share", "The viewers' bytes that came from a cache."),

@@ -116,7 +116,7 @@ class Replicator(Policy):
 
 
 class Gwq(Lru):
-    """Whole videos, replicated evenly over a group's proxies (GWQ, from the RPPCL paper's sketch).
+    """Whole videos, replicated evenly over a site's proxies (GWQ, from the RPPCL paper's sketch).
 
     A proxy follows its advice. Where that does not fit, as after the tracker restarts, it drops what it was advised
     longest ago; without a tracker it is an LRU cache.
