@@ -25,6 +25,13 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return "choose from " + ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")
 
 
+def check_name(name: str) -> str:
+    """Of a site or a kind of viewer, which labels results and metrics."""
+    if not name.strip() or len(name) > 64 or not name.isprintable():
+        raise ValueError(f"{name!r} must be 1 to 64 printable characters")
+    return name
+
+
 class Section(BaseModel):
     """A table whose keys are all optional. An unknown key is an error that suggests the nearest."""
 

@@ -7,14 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from vodring.scenario.caching import SliceSize
 from vodring.scenario.links import Links
-from vodring.scenario.section import Section
+from vodring.scenario.section import Section, check_name
 from vodring.scenario.units import Frequency, Integer, ShareOrSize, parse_duration, write_duration
-
-
-def _check_name(name: str) -> str:
-    if not name.strip() or len(name) > 64 or not name.isprintable():
-        raise ValueError(f"{name!r} must be 1 to 64 printable characters")
-    return name
 
 
 def _parse_time_zone(value: object) -> float:
@@ -44,7 +38,7 @@ def _only_those_given(links: Links) -> dict[str, Any]:
 class SiteSettings(Section):
     """A key that is left out comes from [network], [caching], [workload] or [links]."""
 
-    name: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_check_name)]
+    name: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(check_name)]
     proxies: Annotated[Integer, Field(ge=1, le=200)] | None = None
     proxy_cache: ShareOrSize | None = None
     tracker_cache: ShareOrSize | None = None

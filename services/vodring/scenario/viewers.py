@@ -7,20 +7,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from vodring.scenario.section import Section
+from vodring.scenario.section import Section, check_name
 from vodring.scenario.units import Bandwidth, Duration, Share
 
 _ROUNDING = 0.0101  # by which shares may miss 100%, as three of "33%" do
 
 
-def _check_name(name: str) -> str:
-    if not name.strip() or len(name) > 64 or not name.isprintable():
-        raise ValueError(f"{name!r} must be 1 to 64 printable characters")
-    return name
-
-
 class ViewerKind(Section):
-    name: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_check_name)]
+    name: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(check_name)]
     share: Share | None = None  # of the views
     trace: Path | None = None  # of the access link, in Sabre's or Mahimahi's format
     profile: Literal["mobile", "broadband"] | None = None  # a built-in trace
