@@ -9,6 +9,7 @@ from typing import Any
 
 from vodring.errors import InputError
 from vodring.scenario import Scenario, scenario_from
+from vodring.scenario.changes import check_effect
 from vodring.scenario.units import parse_share
 from vodring_lab.built_in import load_scenario
 from vodring_lab.experiment import Experiment
@@ -76,6 +77,8 @@ def plan_all(
                 "--vary network.proxy_cache: this is what `size` finds; use `vodring compare` to try sizes"
             )
         varied = load(values) if load else scenario_from(scenario.to_dict(), values, scenario.source)
+        for key in values:
+            check_effect(varied, key, scenario.source)
         policies = dict.fromkeys(group.caching.policy.rpartition(":")[2] for group in varied.groups)
         name = name_of(dict(labels)) if labels else " and ".join(policies)
         same_viewers = all(key.startswith(("caching.", "links.")) for key in values)

@@ -8,6 +8,7 @@ from tests.networks import virtual, vodring, words
 from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
 from vodring_lab.sizing import plan_all
+from vodring_lab.studies.compare.plan import combine, parse_varied
 from vodring_lab.studies.size.estimate import estimate_offloads
 
 SMALL = {"catalog.videos": 100, "catalog.size": "40MB", "caching.policy": "lru", "workload.views": 1500}
@@ -104,3 +105,12 @@ def test_a_varied_key_brings_the_defaults_that_depend_on_it():
     varied = {"workload.watch": "early-leavers"}
     [sizing] = plan_all(load({}), [(varied, varied)], 0.5, None, print, load)
     assert sizing.scenario.workload.buffer == 30
+
+
+def test_a_key_that_every_site_overrides_cannot_be_varied():
+    settings = SMALL | {"sites": [{"name": "paris", "policy": "arc"}, {"name": "oslo", "policy": "sieve"}]}
+    varied, problem = {"caching.policy": "lru"}, r"every site sets its own; change sites\.paris\.policy"
+    with pytest.raises(vodring_lab.InputError, match=problem):
+        plan_all(scenario_from({}, settings), [(varied, varied)], 0.5, None, print)
+    with pytest.raises(vodring_lab.InputError, match=problem):
+        combine({}, settings, parse_varied(["caching.policy=lru,fifo"]), 1)

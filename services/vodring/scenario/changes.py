@@ -48,7 +48,7 @@ def apply_change(scenario: Scenario, settings: Mapping[str, Any], own: Collectio
             settings[key] = _own_policy(value, own, f"{where}: {key}")
     changed = scenario_from(scenario.to_dict(), settings, where)
     for key in settings:
-        _check_effect(changed, key, where)
+        check_effect(changed, key, where)
     changed._source = scenario.source
     return changed
 
@@ -62,7 +62,8 @@ def _own_policy(name: str, own: Collection[str], where: str) -> str:
     raise InputError(f"{where}: choose a built-in policy, or one that the scenario names, not a file{hint}")
 
 
-def _check_effect(scenario: Scenario, key: str, where: str) -> None:
+def check_effect(scenario: Scenario, key: str, where: str) -> None:
+    """Raises InputError if no site inherits the key."""
     table, *rest = key.split(".")
     path = [table, *rest] if table == "links" else rest
     if table == "sites" or not scenario.sites:

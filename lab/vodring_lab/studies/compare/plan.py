@@ -12,6 +12,7 @@ from vodring.model.catalog import Catalog
 from vodring.nodes.setup import Setup
 from vodring.policies.registry import choose_policy
 from vodring.scenario import Scenario
+from vodring.scenario.changes import check_effect
 from vodring.scenario.loading import parse_value
 from vodring.sharing import STRATEGIES
 from vodring_lab.built_in import load_scenario
@@ -93,6 +94,8 @@ def _load(combination: Combination, source: str, fixed: dict[str, Any]) -> None:
     try:
         scenario = load_scenario(source, fixed | combination.values)
         choose_policy(scenario)
+        for key in combination.values:
+            check_effect(scenario, key, scenario.source)
         trace, directory = scenario.workload.trace, scenario.catalog.directory
         if (trace and not trace_files(trace)) or (directory and not directory.exists()):
             prepare(scenario)  # for its message
