@@ -9,6 +9,7 @@ from vodring.errors import InputError
 from vodring.scenario import scenario_from
 from vodring_lab.results.files import read_result
 from vodring_lab.results.network import peak_rate
+from vodring_lab.results.wording import breakdown
 from vodring_loadgen.tally import Tally
 
 OSLO = {"name": "oslo", "policy": "none", "links": {"wan": {"rate": "1Gbit/s"}}}
@@ -187,3 +188,9 @@ def test_the_offline_bound_keeps_what_an_automatic_warm_up_fetched(tmp_path):
     for warmup in ("auto", 20):
         result = virtual(settings | {"workload.warmup": warmup}, out=tmp_path / str(warmup))
         assert (result["views"], result["origin_offload"], result["offline_bound"]["origin_offload"]) == (20, 1, 1)
+
+
+def test_the_table_of_sites_names_each_policy_that_a_site_ran():
+    changes = [{"at": "1s", "caching.policy": "arc"}, {"at": "2s", "sites.oslo.policy": "sieve"}]
+    table = breakdown(virtual(SITES | {"workload.views": 20, "changes": changes}), "by_site")
+    assert [row[:2] for row in table[1:]] == [["=paris", "lru, then arc"], ["oslo", "none, then sieve"]]

@@ -5,7 +5,7 @@ from typing import Any
 
 from vodring.scenario.units import about_duration, about_size
 from vodring_lab.results.files import Result
-from vodring_lab.results.sites import site_names, site_setting
+from vodring_lab.results.sites import policies_of, site_names, site_setting
 
 
 def about_bitrate(bits: float) -> str:
@@ -79,7 +79,7 @@ def breakdown(result: Result, key: str) -> list[list[str]]:
         return []
     columns = {"site" if key == "by_site" else "viewers": list(parts)}
     if key == "by_site" and "targets" not in result:
-        policies = {name: policy_at(result, f"tracker-{n}") for n, name in enumerate(site_names(result), 1)}
+        policies = {name: ", then ".join(policies_of(result, name)) for name in site_names(result)}
         if len(set(policies.values())) > 1:
             columns["policy"] = [policies[name] for name in parts]
     for name, (title, unit) in PART_COLUMNS.items():

@@ -40,8 +40,8 @@ def steered(result: Result) -> Iterator[str]:
     if orders := [describe(event) for event in events_of(result) if event.get("steered")]:
         listed = "; ".join(orders[:3]) + f"; and {len(orders) - 3} more" * (len(orders) > 3)
         yield (
-            f"The network was steered from outside ({listed}), so the figures are not those of the scenario alone. "
-            "To repeat this run, write that as [[faults]] or [[changes]]."
+            f"Somebody broke or changed the network during the run ({listed}), so the figures are not those of the "
+            "scenario alone. To repeat this run, write that as [[faults]] or [[changes]]."
         )
 
 

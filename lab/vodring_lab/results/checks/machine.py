@@ -17,8 +17,8 @@ def behind(result: Result) -> Iterator[str]:
         by = about_duration(facts["late_seconds"] * result["scenario"]["live"]["speedup"])
         yield (
             f"This machine could not keep up with the scenario: {late[0]}{others} was more than {by} behind its clock "
-            f"in {shares[late[0]]:.0%} of the measurements. Waits and stalls are too high, and the ratios may be off "
-            "too. Lower live.speedup or workload.rate, raise live.shrink, or use --virtual."
+            f"in {shares[late[0]]:.0%} of the measurements. Start-up times and rebuffering are too high, and the "
+            "ratios may be off too. Lower live.speedup or workload.rate, raise live.shrink, or use --virtual."
         )
 
 
@@ -32,7 +32,7 @@ def overhead(result: Result) -> Iterator[str]:
     # A start takes about two requests, and a timer each for the arrival, the delay and the first block.
     if speedup > 1 and wait and (2 * request + 3 * timer) * speedup >= _NOTICEABLE * wait:
         yield (
-            f"The waits include this machine's own delays, multiplied by the speed-up of {speedup:g}. In real time, an "
-            f"empty request took {about_duration(request)} and a timer was {about_duration(timer)} late, on average. "
-            "The ratios can shift too. Lower live.speedup, or use --virtual."
+            f"The start-up times include this machine's own delays, multiplied by the speed-up of {speedup:g}. In real "
+            f"time, an empty request took {about_duration(request)} and a timer was {about_duration(timer)} late, on "
+            "average. The ratios can shift too. Lower live.speedup, or use --virtual."
         )
