@@ -9,10 +9,12 @@ import time
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from tests.networks import VODRING, up, vodring, words
 from vodring.policies.registry import BUILT_IN
 from vodring_lab.built_in import built_in_scenarios, load_scenario
+from vodring_lab.cli import app
 from vodring_lab.experiment import prepare
 
 TINY = {
@@ -159,3 +161,37 @@ def test_policies_and_scenarios_are_listed():
 @pytest.mark.parametrize("name", built_in_scenarios())
 def test_a_built_in_scenario_is_valid(name):
     assert prepare(load_scenario(name)).audience.total > 0
+
+
+def said(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).output
+
+
+def test_check_gives_slices_as_written_and_says_how_the_caches_warm_up():
+    assert "slices of 4 MiB" in said("check", "production")
+    assert "the first 1,000 warm the caches" in said("check", "production")
+    automatic = said("check", "production", "--set", "workload.warmup=auto")
+    assert ("until the figures settle" in automatic, "1,000,000" in automatic) == (True, False)
+
+
+def test_a_bare_log_is_told_its_network_and_a_short_run_shows_no_peak(tmp_path, monkeypatch):
+    monkeypatch.setattr("vodring_lab.saving.save_report", lambda *_: None)
+    (log := tmp_path / "views.csv").write_text("time,video,size\n0,a,1000000\n5,a,1000000\n")
+    bare = said("run", log, "--virtual", "--out", tmp_path / "bare")
+    assert "Replaying on 1 proxy" in bare
+    assert "Start-up takes no time" in bare
+    assert ("origin rate: mean" in bare, "peak" in bare) == (True, False)
+    log.write_text("time,video,size\n0,a,1000000\n900,b,1000000\n")
+    own = words({"caching.policy": "lru", "links.wan.delay": "10ms"})
+    described = said("run", log, "--virtual", "--out", tmp_path / "own", *own)
+    assert [text in described for text in ("Replaying", "takes no time", "rate: peak")] == [False, False, True]
+
+
+def test_size_gives_a_varied_key_the_defaults_that_follow_from_it(tmp_path):
+    def curve(*option):
+        options = ["--offload", "30%", "--estimate", "--json", "--out", tmp_path]
+        answer = said("size", scenario, *options, *option, "workload.watch=early-leavers")
+        return json.loads(answer)["curve"]
+
+    (scenario := tmp_path / "s.toml").write_text('catalog.videos = 20\nworkload.views = 100\ncaching.policy = "rppcl"')
+    assert curve("--vary") == curve("--set")

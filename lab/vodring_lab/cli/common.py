@@ -18,27 +18,39 @@ if TYPE_CHECKING:
 ScenarioName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="A TOML file, a built-in's name, or a log: a file, a folder or a 'pattern*'."
+        metavar="SCENARIO", help="A TOML file, a name from `vodring scenarios`, or a log (file, folder or 'pattern*')."
     ),
 ]
 Settings = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="KEY=VALUE", help="Change a key, like caching.policy=lru. Repeatable; VODRING_SET holds more."
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key, like caching.policy=lru. Repeatable; also read from VODRING_SET.",
     ),
 ]
 OutFolder = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Where to write.  [default: a new folder in results/]")
 ]
+StudyFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", help="Where to write.  [default: a folder in results/, the same for the same command]"
+    ),
+]
+Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at once.  [default: one for each core]")]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, like tcp://host:8786.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Processes = Annotated[int | None, typer.Option(min=1, metavar="N", help="Pack the nodes into this many processes.")]
+Processes = Annotated[int | None, typer.Option(min=1, metavar="N", help="Run the nodes in this many processes.")]
 AddressBook = Annotated[
     str | None,
     typer.Option(
         "--addresses",
         envvar="VODRING_ADDRESSES",
         metavar="FILE|URL",
-        help="Where the nodes are, in place of --port: a ready file, or a URL like http://{node}:8000.",
+        help="Where the nodes are, in place of --port: the file from `up --ready-file`, or a URL like http://{node}:8000.",
     ),
 ]
 
@@ -57,6 +69,10 @@ def read_overrides(settings: list[str] | None) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"VODRING_SET: {error}; write KEY=VALUE words with spaces between them") from None
     return parse_settings([*inherited, *(settings or ())])
+
+
+def describes_caches(settings: list[str] | None) -> bool:
+    return any(key.startswith(("network", "caching", "sites")) for key in read_overrides(settings))
 
 
 def open_scenario(name: str, settings: list[str] | None) -> "Scenario":

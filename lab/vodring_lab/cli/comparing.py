@@ -29,26 +29,19 @@ def compare(
     ] = None,
     settings: Settings = None,
     seeds: Annotated[int, typer.Option(min=1, metavar="N", help="Runs of each combination.")] = 3,
-    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at once.  [default: one a core]")] = None,
+    jobs: common.Jobs = None,
     live: Annotated[bool, typer.Option("--live", help="On a live network, one run at a time.")] = False,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Faster: most viewers ask in long strides, and a sample is timed.")
+        bool, typer.Option("--quick", help="Faster runs, in which most viewers make a few large requests.")
     ] = False,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers, like tcp://host:8786.")
-    ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", help="Where to write.  [default: a folder in results/, the same for the same command]"
-        ),
-    ] = None,
+    cluster: common.Cluster = None,
+    out: common.StudyFolder = None,
     as_json: AsJson = False,
 ) -> None:
     """Run every combination of some values, with several seeds. Run it again to resume."""
     from vodring_lab.report import comparison_page
+    from vodring_lab.results.files import write_whole
     from vodring_lab.results.folder import make_folder
-    from vodring_lab.results.result import write_whole
     from vodring_lab.saving import save_report
     from vodring_lab.studies.batch.keys import digest
     from vodring_lab.studies.compare.comparison import Comparison

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import shlex
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 from vodring.model.catalog import Catalog
 from vodring.nodes.setup import GroupSetup
 from vodring.scenario import Scenario
-from vodring.scenario.units import about_duration, about_size
+from vodring.scenario.units import about_duration, about_size, write_size
 from vodring.scenario.viewers import ViewerKind, shares_of
 from vodring_lab.experiment import Experiment
+from vodring_lab.results.wording import about_bitrate
 from vodring_loadgen.traces.repairs import printable
 from vodring_loadgen.workload.visit import Visit
 
@@ -26,6 +28,15 @@ def describe(experiment: Experiment) -> Iterator[str]:
     trace = experiment.audience.trace
     for heading, lines in (*(_trace(trace, experiment) if trace else ()), *_scenario(experiment)):
         yield from (f"  {'' if place else heading:<8} {line}" for place, line in enumerate(lines))
+
+
+def default_network(experiment: Experiment) -> str:
+    """For a log that was given in place of a scenario, whose user has not seen what it is replayed on."""
+    site, proxies = experiment.setup.groups[0], sum(site.proxies for site in experiment.scenario.groups)
+    return (
+        f"Replaying on {_count(proxies, 'proxy', 'proxies')}: {_caches(site)}; {_caching(site)}.\n"
+        "To describe your own caches, add options like --set network.proxy_cache=500GB --set caching.policy=lru."
+    )
 
 
 def _scenario(experiment: Experiment) -> Iterator[Part]:
@@ -46,18 +57,22 @@ def _scenario(experiment: Experiment) -> Iterator[Part]:
         yield "caching", [_caching(groups[0])]
     live = _span(audience.duration / scenario.live.speedup)
     viewers = [f"{audience.total:,} in {_span(audience.duration)}; live, they arrive in {live}"]
-    if audience.most_warmup:
-        where = "of which the first" if audience.trace else "after a warm-up of"
-        viewers.append(f"{where} {audience.most_warmup:,} at most{' warm the caches' if audience.trace else ''}")
+    if audience.most_warmup and audience.trace:
+        viewers.append(f"the first of them warm the caches until the figures settle, {audience.most_warmup:,} at most")
+    elif audience.most_warmup:
+        viewers.append("before them, further viewers warm the caches until the figures settle")
+    elif audience.warmup:
+        viewers.append(f"the first {audience.warmup:,} warm the caches, and are not measured")
     yield "viewers", viewers + _first(map(_kind, scenario.viewers, shares_of(scenario.viewers)), len(scenario.viewers))
     logged = audience.trace["requests"] if audience.trace else 0
-    cost = [f"about {max(logged, audience.total) if logged else experiment.requests:,.0f} requests; "]
-    cost[0] += "virtual time does a few thousand a second"
+    requests = float(f"{experiment.requests:.2g}")
+    later = " after the warm-up" if audience.most_warmup and not audience.trace else ""
+    work = [f"about {requests:,.0f} requests{later}; a virtual run serves roughly a thousand a second"]
     if not logged and experiment.requests > 20 * audience.total:
-        cost.append(
+        work.append(
             "--quick makes fewer" + ("" if setup.catalog.has_renditions else ", as does a longer workload.buffer")
         )
-    yield "cost", cost
+    yield "work", work
 
 
 def _videos(catalog: Catalog, scenario: Scenario) -> Iterator[str]:
@@ -82,19 +97,22 @@ def _videos(catalog: Catalog, scenario: Scenario) -> Iterator[str]:
 
 
 def _caches(group: GroupSetup) -> str:
-    return f"each proxy caches {about_size(group.proxy_capacity)}, each tracker {about_size(group.tracker_capacity)}"
+    tracker = f"each tracker {about_size(group.tracker_capacity)}" if group.tracker_capacity else "no tracker cache"
+    return f"each proxy caches {about_size(group.proxy_capacity)}, {tracker}"
+
+
+def _slice(size: int) -> str:
+    """As it was written if that is a round number, since "4.19 MB" does not look like 4MiB."""
+    round_number = re.fullmatch(r"([0-9]{1,3})([A-Za-z]+)", write_size(size))
+    return " ".join(round_number.groups()) if round_number else about_size(size)
 
 
 def _caching(group: GroupSetup) -> str:
     cut = (
-        ""
-        if not group.slice
-        else " by segment"
-        if group.slice == "segment"
-        else f" in slices of {about_size(group.slice)}"
+        "" if not group.slice else " by segment" if group.slice == "segment" else f" in slices of {_slice(group.slice)}"
     )
     admitted = f", from request {group.caching.admit_after} on" if group.caching.admit_after > 1 else ""
-    return f"{group.caching.policy}{cut}{admitted}, with sharing {group.sharing_name}"
+    return f'{group.caching.policy}{cut}{admitted}, with sharing = "{group.sharing_name}"'
 
 
 def _kind(kind: ViewerKind, share: float) -> str:
@@ -161,4 +179,4 @@ def _span(seconds: float) -> str:
 
 
 def _bit_rate(byte_rate: float) -> str:
-    return about_size(byte_rate * 8).replace("B", "bit/s")
+    return about_bitrate(byte_rate * 8)

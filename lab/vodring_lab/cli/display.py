@@ -88,7 +88,7 @@ class Display(Watcher):
         self._notice_silence(readings)
         figures = generator.tally.to_dict()
         trouble = f"{figures['rejected']:,} rejected, {figures['failed']:,} failed, "
-        trouble += f"{figures['stall_ratio']:.2%} of the time stalled"
+        trouble += f"{figures['stall_ratio']:.2%} rebuffering"
         share = 0 if generator.warming else generator.ended / (generator.total or 1)
         self._live.update(
             Group(

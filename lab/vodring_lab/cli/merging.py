@@ -31,7 +31,7 @@ def report(
 ) -> None:
     """Draw a run's report.html again from its result.json."""
     from vodring_lab.report import run_page
-    from vodring_lab.results.result import read_result, write_whole
+    from vodring_lab.results.files import read_result, write_whole
 
     if (source / "compare.json").exists() and not (source / "result.json").exists():
         raise InputError(

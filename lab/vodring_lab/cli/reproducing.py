@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from vodring_lab.cli.common import INTERRUPTED, AsJson, OutFolder, out_folder, print_json
+from vodring_lab.cli.common import INTERRUPTED, AsJson, Jobs, OutFolder, out_folder, print_json
 
 _SEEDS, _QUICK_SEEDS = 5, 3
 
@@ -26,13 +26,13 @@ def reproduce(
             min=2, max=1000, help=f"How often each set-up is run.  [default: {_SEEDS}, or {_QUICK_SEEDS} if quick]"
         ),
     ] = None,
-    jobs: Annotated[int | None, typer.Option(min=1, help="How many runs go at once.  [default: one per core]")] = None,
+    jobs: Jobs = None,
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> None:
     """Rerun the papers' experiments in virtual time, and check their claims."""
     from vodring_lab.report.reproduction import render_report
-    from vodring_lab.results.result import write_whole
+    from vodring_lab.results.files import write_whole
     from vodring_lab.studies.reproduce import reproduction
     from vodring_lab.studies.reproduce.papers import choose_papers
     from vodring_lab.studies.reproduce.terminal import print_verdicts

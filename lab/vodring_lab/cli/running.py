@@ -13,7 +13,7 @@ from vodring_lab.cli.common import AddressBook, AsJson, OutFolder, Processes, Sc
 from vodring_lab.cli.signals import stopping_on_signals
 
 if TYPE_CHECKING:
-    from vodring_lab.results.result import Result
+    from vodring_lab.results.files import Result
 
 MetricsPort = Annotated[
     int | None,
@@ -25,10 +25,10 @@ def run(
     scenario: ScenarioName = "demo",
     settings: Settings = None,
     virtual: Annotated[
-        bool, typer.Option("--virtual", help="In virtual time: one process, as fast as it can.")
+        bool, typer.Option("--virtual", help="Simulate in one process, without waiting for real time.")
     ] = False,
     quick: Annotated[
-        bool, typer.Option("--quick", help="In virtual time, with most viewers asking in a few long strides.")
+        bool, typer.Option("--quick", help="In virtual time, and faster: most viewers make a few large requests.")
     ] = False,
     both: Annotated[bool, typer.Option("--both", help="Live and in virtual time, side by side.")] = False,
     out: OutFolder = None,
@@ -39,12 +39,14 @@ def run(
 ) -> None:
     """Start the network, play the workload, print a summary and stop."""
     from vodring_lab.api import run_and_save
+    from vodring_lab.built_in import is_trace
+    from vodring_lab.cli.describing import default_network
     from vodring_lab.cli.display import Display
     from vodring_lab.experiment import prepare
 
     if both and (virtual or quick):
         raise InputError(
-            f"--both sets a live run beside an exact virtual one; leave out --{'quick' if quick else 'virtual'}"
+            f"--both compares a live run with an exact virtual one; leave out --{'quick' if quick else 'virtual'}"
         )
     chosen = common.open_scenario(scenario, [*(settings or ()), *(["workload.quick=true"] if quick else ())])
     folder, results, experiment = common.out_folder(out, scenario), [], None
@@ -52,6 +54,8 @@ def run(
         with Display(chosen, mode) as display, stopping_on_signals(display):
             display.busy("preparing the videos and the viewers")
             experiment = experiment or prepare(chosen)
+            if is_trace(scenario) and not results and not common.describes_caches(settings):
+                display.say(default_network(experiment))
             if both:
                 experiment = dataclasses.replace(experiment, audience=experiment.audience.comparable())
             options = {"processes": processes, "port": port, "metrics_port": metrics_port}
@@ -79,7 +83,7 @@ def load(
         ),
     ] = None,
     origin: Annotated[
-        str | None, typer.Option(metavar="URL", help="Our origin behind a foreign --target, to count its bytes.")
+        str | None, typer.Option(metavar="URL", help="The vodring origin behind your --target, to count its bytes.")
     ] = None,
     port: Annotated[int, typer.Option(help="The port that `up` was given.")] = 8000,
     addresses: AddressBook = None,

@@ -50,14 +50,16 @@ def up(
     scenario: ScenarioName = "demo",
     settings: Settings = None,
     port: Annotated[int, typer.Option(min=0, help="Ports count up from here; 0 picks free ones.")] = 8000,
-    ready_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Written once every node answers.")] = None,
+    ready_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the nodes' addresses here, once all answer.")
+    ] = None,
     host: Annotated[str, typer.Option(help="The address that the public ports listen on.")] = "127.0.0.1",
     processes: Processes = None,
 ) -> None:
     """Start the network and keep it up until Ctrl-C."""
     from vodring.live.clock import run_loop
     from vodring.live.content.opening import real_catalog
-    from vodring_lab.results.result import write_whole
+    from vodring_lab.results.files import write_whole
     from vodring_lab.runs.live.launcher import LocalNetwork
     from vodring_lab.runs.live.node_process import node_setup
     from vodring_lab.runs.live.serving import keep_up
@@ -75,7 +77,7 @@ def up(
         if port or ready_file:
             where = ["--ready-file", str(ready_file)] if ready_file else ["--port", str(port)] * (port != 8000)
             fault = shlex.join(["vodring", "fault", "tracker-1", "--for", "30s", *where])
-            print(f"Steer it with `fault`, `heal` and `change`, like `{fault}`.")
+            print(f"Break or change it with `fault`, `heal` and `change`, like `{fault}`.")
         sys.stdout.flush()
         if ready_file:
             write_whole(ready_file, json.dumps(nodes, indent=1) + "\n")
@@ -91,7 +93,7 @@ def up(
 
 
 def serve(
-    node: Annotated[str, typer.Option(metavar="NAME", help="origin, tracker-G or proxy-G-P.")],
+    node: Annotated[str, typer.Option(metavar="NAME", help="Like origin, tracker-1 or proxy-1-2 (site 1, proxy 2).")],
     scenario: ScenarioName = "demo",
     settings: Settings = None,
     port: Port = 8000,

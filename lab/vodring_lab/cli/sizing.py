@@ -3,15 +3,19 @@
 import itertools
 import signal
 import sys
+from collections.abc import Mapping
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from vodring.errors import InputError
 from vodring_lab.cli import common
 from vodring_lab.cli.common import AsJson, ScenarioName, Settings
+
+if TYPE_CHECKING:
+    from vodring.scenario import Scenario
 
 
 def size(
@@ -37,20 +41,14 @@ def size(
         ),
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, max=100, metavar="N", help="Runs at each size.")] = 1,
-    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Runs at once.  [default: one a core]")] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, like tcp://host:8786.")
-    ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", help="Where to write.  [default: a folder in results/, the same for the same command]"
-        ),
-    ] = None,
+    jobs: common.Jobs = None,
+    cluster: common.Cluster = None,
+    out: common.StudyFolder = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the least cache on each proxy that reaches an origin offload, or the cheapest."""
     from vodring_lab import sizing
+    from vodring_lab.built_in import is_trace, load_scenario
     from vodring_lab.studies.batch.keys import digest
     from vodring_lab.studies.compare.plan import parse_varied
     from vodring_lab.studies.size import answer
@@ -72,11 +70,16 @@ def size(
     def say(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
+    def load(values: Mapping[str, Any]) -> "Scenario":
+        return load_scenario(scenario, overrides | dict(values))
+
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with redirect_stdout(sys.stderr):  # a policy's file may print as it loads
             loaded = common.open_scenario(scenario, settings)
-            sizings = sizing.plan_all(loaded, variants, offload, quick, (lambda text: None) if estimate else say)
+            if is_trace(scenario) and not varied and not common.describes_caches(settings):
+                say(f"Sizing one proxy under {loaded.caching.policy}. For other policies, add --policy lru,s3-fifo.")
+            sizings = sizing.plan_all(loaded, variants, offload, quick, (lambda text: None) if estimate else say, load)
             if not estimate:
                 sizing.confirm_all(sizings, folder, seeds, jobs, cluster, say)
     except KeyboardInterrupt:

@@ -13,6 +13,7 @@ from vodring.scenario.units import about_duration
 from vodring_lab.cli.tables import print_columns
 from vodring_lab.results.checks.viewers import BROKEN, unserved_share
 from vodring_lab.results.files import Result
+from vodring_lab.results.network import BILLING_PERIOD
 from vodring_lab.results.sources import SOURCE_COLOURS, SOURCE_LABELS
 from vodring_lab.results.wording import WRITERS, breakdown, figure_at, interval_of, subject
 from vodring_loadgen.totals import ratio
@@ -38,6 +39,11 @@ def _offload(result: Result) -> str | None:
     return f"{text} ({lost:.0%} of views not served)" if lost >= BROKEN else text
 
 
+def _has_peak(result: Result) -> bool:
+    """The peak is of five-minute means, so a shorter run would only repeat its mean."""
+    return bool(result["measured_seconds"] >= 2 * BILLING_PERIOD)
+
+
 _ROWS: dict[str, _Cell] = {
     "views": _cell("count", "views"),
     "views that were timed": _cell("count", "timed_views"),
@@ -52,14 +58,15 @@ _ROWS: dict[str, _Cell] = {
     "viewers received": _cell("size", "viewer_bytes"),
     "origin sent": _cell("size", "origin_bytes", missing="not known"),
     "origin offload": _offload,
-    "origin rate: mean, peak": _cell("rate", "origin_mean_rate", "origin_peak_rate"),
+    "origin rate: mean": _cell("rate", "origin_mean_rate"),
+    "origin rate: peak": lambda result: _cell("rate", "origin_peak_rate")(result) if _has_peak(result) else None,
     "written to caches": _cell("size", "cache_written_bytes"),
     "prefetched, and wasted": _cell("size", "prefetch.bytes", "prefetch.wasted_bytes"),
     "start-up time: mean": _cell("duration", "wait_seconds.mean"),
     "start-up time: p50, p95, p99": _cell("duration", "wait_seconds.p50", "wait_seconds.p95", "wait_seconds.p99"),
     "rebuffering": _cell("fine_percent", "stall_ratio"),
     "bit rate played": _cell("bitrate", "quality.mean_bitrate"),
-    "switches in a view": _cell("decimal", "quality.switches"),
+    "rendition switches per view": _cell("decimal", "quality.switches"),
     "monthly cost": _cell("money", "cost.total"),
     "  of origin traffic": _cell("money", "cost.origin"),
     "  of caches": _cell("money", "cost.cache"),
@@ -106,6 +113,8 @@ def print_summary(results: list[Result], folder: Path) -> None:
     console.print(table)
     if any(result.get("intervals") for result in results):
         console.print("Rebuffering and quality are of the timed views; ranges are 95% intervals.", style="dim")
+    if first["mode"] == "virtual" and first["completed"] and not first["wait_seconds"]["mean"]:
+        console.print("Start-up takes no time on links without a delay; set links.wan.delay, for example.", style="dim")
     if len(results) == 1:
         console.print(sources_table(first))
     for result in results:
