@@ -138,6 +138,19 @@ async def test_every_metric_is_documented():
     assert undocumented(names, "metrics.md") == []
 
 
+def anchors(path):
+    prose = re.sub(r"^ *```.*?^ *```", "", path.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_to_sections_lead_to_a_heading():
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", PAGES[page])]
+    assert len(links) > 20
+    for page, target, anchor in links:
+        assert anchor in anchors(FILES[page].parent / (target or page)), (page, target, anchor)
+
+
 def test_links_lead_somewhere_and_the_readme_lists_every_page():
     for page, text in PAGES.items():
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
