@@ -8,14 +8,12 @@ from vodring.model.topology import ORIGIN
 from vodring.scenario import Scenario
 from vodring.version import __version__
 from vodring_lab.results.events import all_events, from_steering
-from vodring_lab.results.files import FORMAT, Result, read_result, write_whole
+from vodring_lab.results.files import FORMAT, Result
 from vodring_lab.results.findings import judged
 from vodring_lab.results.network import cache_figures, link_rows, origin_figures, peak_rate
 from vodring_loadgen.audience import Audience
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.readings import Readings
-
-__all__ = ["Result", "build_result", "read_result", "write_whole"]
 
 _NOT_ABOUT_THE_NETWORK = (
     "node", "policy", "accounts", "links", "boot", "lag", "scenario", "addresses", "error", "decisions",
