@@ -114,3 +114,10 @@ def test_a_key_that_every_site_overrides_cannot_be_varied():
         plan_all(scenario_from({}, settings), [(varied, varied)], 0.5, None, print)
     with pytest.raises(vodring_lab.InputError, match=problem):
         combine({}, settings, parse_varied(["caching.policy=lru,fifo"]), 1)
+
+
+@pytest.mark.parametrize("policy", ["lru", "rppcl"])
+def test_the_estimate_for_a_log_says_when_it_models_another_policy(policy, tmp_path):
+    said, settings = [], SMALL | write_trace(tmp_path, 100) | {"caching.policy": policy}
+    plan_all(scenario_from({}, settings), [({}, {})], 0.1, None, said.append)
+    assert ("may fall well short" in said[0]) == (policy == "rppcl")

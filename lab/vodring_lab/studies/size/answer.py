@@ -3,7 +3,7 @@
 from typing import Any
 
 from vodring.scenario.units import write_size
-from vodring_lab.studies.size.estimate import NO_CACHING, PLACEMENT, rounded
+from vodring_lab.studies.size.estimate import AS_IF_LRU, NO_CACHING, PLACEMENT, rounded
 from vodring_lab.studies.size.search import PRECISION, Point
 from vodring_lab.studies.size.study import Sizing
 
@@ -63,7 +63,7 @@ def _run_entry(point: Point) -> dict[str, Any]:
 def estimate_sentence(sizing: Sizing) -> str:
     estimated, target = sizing.search.estimated, sizing.search.target
     said = f"{sizing.name}, estimated by {estimated.method}"
-    if estimated.method == PLACEMENT:
+    if estimated.method in (PLACEMENT, AS_IF_LRU):
         said += ", which the policy may fall well short of"
     if target is None:
         shown = [rounded(sizing.catalog_bytes * share) for share in (0.01, 0.05, 0.2)]

@@ -12,6 +12,7 @@ from vodring_lab.studies.size.che import che_offloads
 from vodring_loadgen.workload.sampling import Floats
 
 PLACEMENT = "the best fixed placement"
+AS_IF_LRU = "Che's approximation of LRU"  # for a policy that keeps prefixes
 NO_CACHING = "its definition"
 
 _SMALLEST = 1e-5  # of the largest size that could help
@@ -57,6 +58,7 @@ def estimate_offloads(experiment: Experiment) -> Estimated:
     if all(one.caching.policy == "none" for one in setup.groups):
         return Estimated(sizes, np.zeros(len(sizes)), NO_CACHING, bound)
     if experiment.scenario.workload.trace or group.slice or group.policy.whole_videos:
-        sliced = bool(group.slice) or not group.policy.whole_videos
-        return Estimated(sizes, che_offloads(experiment, found, memories, sliced), "Che's approximation", bound)
+        prefixes = not (group.slice or group.policy.whole_videos)
+        offloads = che_offloads(experiment, found, memories, sliced=prefixes or bool(group.slice))
+        return Estimated(sizes, offloads, AS_IF_LRU if prefixes else "Che's approximation", bound)
     return Estimated(sizes, placed, PLACEMENT, bound)
