@@ -54,7 +54,7 @@ def run(
         with Display(chosen, mode) as display, stopping_on_signals(display):
             display.busy("preparing the videos and the viewers")
             experiment = experiment or prepare(chosen)
-            if is_trace(scenario) and not results and not common.describes_caches(settings):
+            if is_trace(scenario) and not (both and mode == "virtual") and not common.describes_caches(settings):
                 display.say(default_network(experiment))
             if both:
                 experiment = dataclasses.replace(experiment, audience=experiment.audience.comparable())

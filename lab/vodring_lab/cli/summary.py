@@ -9,11 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from vodring.nodes.origin import BILLING_PERIOD
 from vodring.scenario.units import about_duration
 from vodring_lab.cli.tables import print_columns
 from vodring_lab.results.checks.viewers import BROKEN, unserved_share
 from vodring_lab.results.files import Result
-from vodring_lab.results.network import BILLING_PERIOD
 from vodring_lab.results.sources import SOURCE_COLOURS, SOURCE_LABELS
 from vodring_lab.results.wording import WRITERS, breakdown, figure_at, interval_of, subject
 from vodring_loadgen.totals import ratio
