@@ -13,7 +13,7 @@ from vodring.nodes.setup import Setup
 from vodring_lab.experiment import Experiment
 from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts, sample_doubts
 from vodring_loadgen.generator import Generator
-from vodring_loadgen.quick.casting import Casting
+from vodring_loadgen.quick.choice import PlayerChoice
 
 _STRIDES = 2  # in a video of the usual length
 _MOST_STRIDES = 60
@@ -84,7 +84,7 @@ class QuickMethod:
         adaptive = self.setup.catalog.has_renditions
         share, fewest, warming = _ADAPTIVE_SAMPLE if adaptive else _PLAIN_SAMPLE
         share = min(1.0, max(share, fewest / (audience.total - audience.warmup)))
-        context.choose = Casting(context, self.setup, self.stride, (share, warming), self._hurry).choose
+        context.choose = PlayerChoice(context, self.setup, self.stride, (share, warming), self._hurry).choose
         period = max(self.stride, min(audience.duration / _PERIODS, _LONGEST_PERIOD))
 
         # Telling other nodes is half the cost of a view with a directory, and a warm-up does not need it at once.

@@ -1,4 +1,4 @@
-"""Chooses the few viewers who play exactly, and lends the renditions that they choose to those who stride."""
+"""Chooses the few viewers who play exactly, whose choices of rendition the striding ones repeat."""
 
 import math
 from collections import defaultdict, deque
@@ -17,14 +17,14 @@ from vodring_loadgen.workload.visit import Visit
 NewPlayer = Callable[[PlayerContext, Visit, float], Player]
 
 _AT_ONCE = 1e9  # seconds; a stride that is longer than any view
-_FIRST_LENDERS = 8
+_FIRST_EXAMPLES = 8
 _PAST_THE_START = 40  # segments
 _FETCHED_AHEAD = 8  # segments, roughly
-_LENDERS = 64  # the latest exact viewers of each kind
+_EXAMPLES = 64  # the latest exact viewers of each kind
 _SILVER = math.sqrt(2) - 1  # like GOLDEN, and independent of it
 
 
-class Casting:
+class PlayerChoice:
     def __init__(
         self, context: PlayerContext, setup: Setup, stride: float, sample: tuple[float, float], hurry: bool
     ) -> None:
@@ -45,7 +45,7 @@ class Casting:
         self._shares = {True: sample[0], False: sample[1]}
         self._offset = scenario.seed % 2**24 * _SILVER % 1
         self._owed: dict[tuple[str, bool], float] = {}  # of an exact viewer, by kind and by whether it is measured
-        self._lenders: defaultdict[str, deque[list[int]]] = defaultdict(partial(deque, maxlen=_LENDERS))
+        self._examples: defaultdict[str, deque[list[int]]] = defaultdict(partial(deque, maxlen=_EXAMPLES))
         self._strider = partial(StridingPlayer, self)
 
     def choose(self, visit: Visit) -> NewPlayer | None:
@@ -55,18 +55,18 @@ class Casting:
         key = kind, visit.measured
         owed = self._owed.get(key, self._offset) + self._shares[visit.measured]
         self._owed[key] = owed % 1
-        if owed >= 1 or (adapts and self._lacks_lenders(kind)):
-            return self._lender if adapts else None
+        if owed >= 1 or (adapts and self._lacks_examples(kind)):
+            return self._example_player if adapts else None
         return self._strider
 
-    def _lacks_lenders(self, kind: str) -> bool:
+    def _lacks_examples(self, kind: str) -> bool:
         """Until one has got past its start, where every player is cautious."""
-        lenders = self._lenders[kind]
-        return len(lenders) < _FIRST_LENDERS and max(map(len, lenders), default=0) < _PAST_THE_START
+        examples = self._examples[kind]
+        return len(examples) < _FIRST_EXAMPLES and max(map(len, examples), default=0) < _PAST_THE_START
 
-    def _lender(self, context: PlayerContext, visit: Visit, arrived: float) -> Player:
+    def _example_player(self, context: PlayerContext, visit: Visit, arrived: float) -> Player:
         player = AdaptivePlayer(context, visit, arrived)
-        self._lenders[player.kind].append(player.rungs)
+        self._examples[player.kind].append(player.rungs)
         return player
 
     def plan(self, player: Player) -> list[Stride]:
@@ -80,9 +80,9 @@ class Casting:
         if visit.title is None:
             return planner.plain(visit, luck)
         needed = sum(stop - start for start, stop in visit.parts) / visit.video.byte_rate / usual_segment(visit.title)
-        lenders = self._lenders[player.kind]
-        enough = min(needed + _FETCHED_AHEAD, max(map(len, lenders)))
-        fit = [rungs for rungs in lenders if len(rungs) >= enough]
+        examples = self._examples[player.kind]
+        enough = min(needed + _FETCHED_AHEAD, max(map(len, examples)))
+        fit = [rungs for rungs in examples if len(rungs) >= enough]
         return planner.title(visit, luck, fit[int(visit.number % 2**24 * _SILVER % 1 * len(fit))])
 
     def finish(self, player: Player) -> None:
