@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from vodring.live.http.videos import SOURCE_HEADER
+from vodring.live.http.passing import SOURCE_HEADER
 from vodring.model.topology import ORIGIN, SOURCES
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*+"|\([^()]*\)')  # strings and comments, in which a comma separates nothing

@@ -8,7 +8,7 @@ import aiohttp
 from yarl import URL
 
 from vodring.live.content.urls import Document, documents, locate, top_manifest
-from vodring.live.http.videos import ACCOUNT_HEADER, LEAD_HEADER, OPENS_HEADER, OWN_LINK_HEADER, SESSION_HEADER
+from vodring.live.http.asks import ACCOUNT_HEADER, LEAD_HEADER, OPENS_HEADER, OWN_LINK_HEADER, SESSION_HEADER
 from vodring.live.peers import frames
 from vodring.live.peers.silence import Silence
 from vodring.model.catalog import Title, Video

@@ -41,8 +41,8 @@ def _checking() -> Iterator[None]:
 
 
 class PrivateRoutes:
-    def __init__(self, responses: Responses, listing: Listing | None, steering: SteeringLog | None = None) -> None:
-        self._steering = steering or SteeringLog(responses.host)
+    def __init__(self, responses: Responses, listing: Listing | None, steering: SteeringLog) -> None:
+        self._steering = steering
         self._responses = responses
         self._listing = listing
         self._host = responses.host

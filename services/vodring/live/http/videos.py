@@ -13,15 +13,10 @@ from vodring.live.content.origin_probe import OriginProbe
 from vodring.live.content.segment_files import SegmentFile
 from vodring.live.content.sync import Resource
 from vodring.live.http.asks import (
-    ACCOUNT_HEADER,
-    LEAD_HEADER,
-    OPENS_HEADER,
-    OWN_LINK_HEADER,
-    SESSION_HEADER,
     client_of,
 )
 from vodring.live.http.documents import refusal
-from vodring.live.http.passing import SOURCE_HEADER, PassRoute, wanted_range
+from vodring.live.http.passing import PassRoute, wanted_range
 from vodring.live.http.playlists import generated_at, playlist_body
 from vodring.live.http.readers import ManifestReaders
 from vodring.live.http.representation import represent, represent_file, represent_segment
@@ -40,10 +35,6 @@ from vodring.nodes.transport import (
     StaleError,
     UnreachableError,
 )
-
-__all__ = [
-    "ACCOUNT_HEADER", "LEAD_HEADER", "OPENS_HEADER", "OWN_LINK_HEADER", "SESSION_HEADER", "SOURCE_HEADER", "VideoRoute",
-]  # fmt: skip
 
 _LONGEST_NOTED = 512  # characters of a path
 
