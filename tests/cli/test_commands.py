@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -101,7 +102,8 @@ def test_an_interrupted_run_leaves_no_process_and_keeps_its_results(tmp_path, mo
 
 def refusal(*args, **options):
     done = vodring(*args, **options)
-    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1), done.stderr
+    said = [line for line in done.stderr.splitlines() if not re.search(r" \(\d+ s\)$", line)]  # without progress
+    assert (done.returncode, done.stdout, len(said)) == (2, "", 1), done.stderr
     return done.stderr
 
 

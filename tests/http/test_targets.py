@@ -102,6 +102,7 @@ async def test_a_target_may_lack_a_list_and_send_other_ranges():
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 async def test_one_wrong_byte_is_exit_1(tmp_path):
     spoiled = []
 
@@ -164,6 +165,7 @@ async def test_real_files_are_checked_against_a_copy(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 async def test_the_generator_does_not_hide_a_stall(tmp_path):
     viewers, arrivals = set(), []
 
@@ -213,6 +215,7 @@ NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 @pytest.mark.skipif(not NGINX, reason="needs nginx")
 async def test_nginx_and_our_proxy_on_one_workload(tmp_path):
     """Everything fits either cache, so each must take from the origin just the videos that warm-up did not."""

@@ -15,6 +15,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "nginx.toml"
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 @pytest.mark.skipif(not NGINX, reason="needs nginx")
 def test_our_slice_lru_offloads_the_origin_as_nginx_does(tmp_path):
     settings = tomllib.loads(EXAMPLE.read_text())

@@ -23,6 +23,7 @@ def test_too_many_live_nodes_are_refused_with_the_limit():
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 @pytest.mark.parametrize(
     ("settings", "number", "step"),
     [

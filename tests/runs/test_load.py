@@ -49,6 +49,7 @@ def test_a_bad_header_is_refused_without_repeating_it(bad):
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 async def test_a_target_gets_its_query_and_headers_and_no_result_does(tmp_path):
     async def guarded(request, video, start, end):
         sent = request.query.get("token"), request.host, request.headers.get("X-Key")
@@ -65,6 +66,7 @@ async def test_a_target_gets_its_query_and_headers_and_no_result_does(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 def test_a_dead_proxy_is_named_and_the_others_play(tmp_path):
     def loaded(*args):
         done = vodring("load", tmp_path / "scenario.toml", *args, "--out", tmp_path / "out", "--json")
@@ -84,6 +86,7 @@ def test_a_dead_proxy_is_named_and_the_others_play(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 async def test_a_death_during_a_load_is_marked_when_it_happened(tmp_path):
     with up(tmp_path, NETWORK | {"workload.rate": "5/s", "workload.views": 60}) as nodes:
         command = ["load", tmp_path / "scenario.toml", "--addresses", tmp_path / "ready.json"]

@@ -20,6 +20,8 @@ SMALL = {
     "workload.views": 300, "caching.policy": "lru",
 }  # fmt: skip
 LADDER = {"catalog.ladder": ["400kbit/s", "1.2Mbit/s", "3.5Mbit/s"], "links.access.rate": "2Mbit/s"}
+KINDS = [{"name": "mobile", "share": "40%", "profile": "mobile"}, {"name": "home", "profile": "broadband"}]
+ADAPTIVE = {"catalog.ladder": LADDER["catalog.ladder"], "viewers": KINDS, "workload.views": 600}
 QUICK = {"workload.quick": True}
 RATIOS = ("origin_offload", "hit_ratio", "video_hit_ratio", "byte_hit_ratio")
 FILM = Video("film", 3600_000, 3600.0)
@@ -35,23 +37,28 @@ def requests(result):
         {"workload.seeks": 0.5},
         pytest.param({"caching.policy": "rppcl", "network.tracker_cache": "20%"}, marks=pytest.mark.slow),
         pytest.param({"caching.slice": "4MiB", "caching.sharing": "hash"}, marks=pytest.mark.slow),
-        pytest.param(LADDER | {"caching.slice": "segment"}, marks=pytest.mark.slow),
-        pytest.param(LADDER | {"caching.policy": "rppcl"}, marks=pytest.mark.slow),
+        pytest.param(ADAPTIVE | {"caching.slice": "segment"}, marks=pytest.mark.slow),
+        pytest.param(ADAPTIVE | {"caching.policy": "rppcl"}, marks=pytest.mark.slow),
     ],
     ids=["whole", "prefix", "hashed-slices", "segments", "ladder"],
 )
 def test_a_quick_run_agrees_with_the_exact_one_in_fewer_requests(settings):
     exact, quick = virtual(SMALL | settings), virtual(SMALL | settings | QUICK)
-    assert (quick["completed"], quick["corrupt"]) == (300, 0)
-    assert [doubt[:13] for doubt in quick["quick"]["doubts"]] == ["With a ladder"] * ("catalog.ladder" in settings)
+    assert (quick["completed"], quick["corrupt"], quick["quick"]["doubts"]) == (exact["views"], 0, [])
     assert requests(quick) < requests(exact) / 3
-    # In so small a run, the ratios of adaptive viewers depend on which few of them are sampled.
-    within = 0.04 if "catalog.ladder" in settings else 0.025
-    assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=within)
+    assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=0.025)
     assert quick["viewer_bytes"] == pytest.approx(exact["viewer_bytes"], rel=0.05)
     assert quick["wait_seconds"]["mean"] == pytest.approx(exact["wait_seconds"]["mean"], rel=0.05)
     if "catalog.ladder" in settings:
         assert quick["quality"]["mean_bitrate"] == pytest.approx(exact["quality"]["mean_bitrate"], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("abr", "doubt"), [("bola", "Players changed rendition"), ("throughput", "fewer than 600 views")]
+)
+def test_a_sample_that_cannot_stand_for_adaptive_viewers_is_doubted(abr, doubt):
+    result = virtual(SMALL | LADDER | QUICK | {"workload.abr": abr, "workload.views": 100, "workload.warmup": 0})
+    assert any(doubt in warning for warning in result["warnings"])
 
 
 def test_a_policy_hears_of_each_view_once_and_sees_it_play_between_strides():

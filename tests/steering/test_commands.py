@@ -1,6 +1,7 @@
 """`vodring fault`, `heal` and `change`, as a user types them."""
 
 import json
+import signal
 import socket
 import subprocess
 
@@ -49,6 +50,7 @@ def test_a_mistake_gets_one_message(tmp_path, monkeypatch, words, message):
 
 
 @pytest.mark.slow
+@pytest.mark.alone
 def test_a_running_load_is_steered_without_a_failed_view_and_reports_it(tmp_path):
     def steer(*words):
         done = vodring(*words, "--ready-file", "ready.json", cwd=tmp_path)
@@ -70,7 +72,7 @@ def test_a_running_load_is_steered_without_a_failed_view_and_reports_it(tmp_path
                 views = status()["views"]
                 wait_for(lambda: status()["views"] > views + 10)
             finally:
-                load.terminate()
+                load.send_signal(signal.SIGINT)  # after SIGTERM there may be no time for the report
     result = json.loads((tmp_path / "out/result.json").read_text())
     assert result["completed"] == result["views"] > 10
     report = (tmp_path / "out/report.html").read_text()

@@ -1,5 +1,6 @@
 """Chooses the few viewers who play exactly, whose choices of rendition the striding ones repeat."""
 
+import itertools
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable
@@ -58,6 +59,12 @@ class PlayerChoice:
         if owed >= 1 or (adapts and self._lacks_examples(kind)):
             return self._example_player if adapts else None
         return self._strider
+
+    @property
+    def switch_share(self) -> float:
+        """Of the latest exact viewers' segments, those in another rendition than the segment before."""
+        pairs = [pair for kind in self._examples.values() for rungs in kind for pair in itertools.pairwise(rungs)]
+        return sum(one != other for one, other in pairs) / (len(pairs) or 1)
 
     def _lacks_examples(self, kind: str) -> bool:
         """Until one has got past its start, where every player is cautious."""

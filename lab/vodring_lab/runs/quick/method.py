@@ -39,6 +39,7 @@ class QuickMethod:
         self._experiment = experiment
         self._logged = bool(audience.trace and audience.trace.get("requests"))  # views come with their requests
         self._links: LinkWatch | None = None
+        self._choice: PlayerChoice | None = None
         duration, buffer = self._usual([video.duration for video in self._videos]), setup.scenario.workload.buffer
         self.stride = min(duration / _STRIDES, max(_LIFETIMES * self._lifetime(setup), duration / _MOST_STRIDES))
         slice_run = self._slice_run(setup)
@@ -84,7 +85,8 @@ class QuickMethod:
         adaptive = self.setup.catalog.has_renditions
         share, fewest, warming = _ADAPTIVE_SAMPLE if adaptive else _PLAIN_SAMPLE
         share = min(1.0, max(share, fewest / (audience.total - audience.warmup)))
-        context.choose = PlayerChoice(context, self.setup, self.stride, (share, warming), self._hurry).choose
+        self._choice = PlayerChoice(context, self.setup, self.stride, (share, warming), self._hurry)
+        context.choose = self._choice.choose
         period = max(self.stride, min(audience.duration / _PERIODS, _LONGEST_PERIOD))
 
         # Telling other nodes is half the cost of a view with a directory, and a warm-up does not need it at once.
@@ -115,7 +117,7 @@ class QuickMethod:
             "doubts": [
                 *(self._links.doubts() if self._links else ()),
                 *policy_doubts(self.setup, self._videos[0], self._logged),
-                *sample_doubts(self._experiment.audience, self._logged),
+                *sample_doubts(self._experiment.audience, self._choice.switch_share if self._choice else 0.0),
             ],
         }
 

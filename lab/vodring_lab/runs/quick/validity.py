@@ -16,6 +16,7 @@ from vodring_loadgen.quick.leftovers import plain_request
 _BUSY = 0.5  # of a link's rate; above it, long strides and short requests queue differently
 _BLIND_TO_REPEATS = ("lru", "fifo", "random")  # they do the same after one request as after two in a row
 _FEWEST_ADAPTIVE = 600  # measured views
+_MOST_SWITCHES = 0.15  # of the segments
 _EXACT = "leave out --quick, or set workload.quick = false"
 
 
@@ -56,8 +57,14 @@ def policy_doubts(setup: Setup, favourite: Video, logged: bool) -> Iterator[str]
             )
 
 
-def sample_doubts(audience: Audience, logged: bool) -> Iterator[str]:
-    if audience.catalog.has_renditions and not logged and audience.total - audience.warmup < _FEWEST_ADAPTIVE:
+def sample_doubts(audience: Audience, switch_share: float) -> Iterator[str]:
+    """`switch_share` is of the segments that the exact adaptive viewers fetched."""
+    if switch_share > _MOST_SWITCHES:
+        yield (
+            f"Players changed rendition at {switch_share:.0%} of their segments. Strides cannot follow that, so the "
+            f"offload can be up to 0.1 too high; {_EXACT}."
+        )
+    elif switch_share and audience.total - audience.warmup < _FEWEST_ADAPTIVE:
         yield (
             f"With a ladder and fewer than {_FEWEST_ADAPTIVE} views, the ratios depend on which few viewers played "
             f"exactly, and can be 0.03 off. Raise workload.views, or {_EXACT}."
