@@ -121,10 +121,10 @@ def print_links(runs: Runs, _full: bool) -> None:
         ("one hit, thin LAN", REACH, ONE_HIT),
         ("the same, `copies = false`", REACH, ONE_HIT | {"caching.reach.copies": False}),
         ("one hit, thin LAN", rppcl, ONE_HIT),
-        ("three groups", REACH, GROUPS),
-        ("three groups", rppcl, GROUPS),
+        ("three sites", REACH, GROUPS),
+        ("three sites", rppcl, GROUPS),
     ]
-    head = "case | policy | offload | local starts | mean wait | stalls | LAN | busiest LAN link"
+    head = "case | policy | offload | local starts | mean wait | rebuffering ratio | LAN | busiest LAN link"
     table("Other networks, 200 videos", head, (row(*case) for case in cases))
 
 

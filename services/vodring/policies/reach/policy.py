@@ -90,7 +90,7 @@ class PoolManager(_Learner):
 
 
 class Reach(_Learner):
-    """Short heads at every proxy; the rest of the group is one pool of the bytes that most viewers get to."""
+    """Keeps each video's opening on every proxy, and pools the rest of the site for the bytes most viewers reach."""
 
     sharing = "pool"
     needs_sharing = ("pool", "tracker", "none")
