@@ -56,8 +56,9 @@ def metro_bytes(result):
 def test_neighbouring_sites_hold_different_bytes_unless_the_link_between_them_is_thin():
     apart, together = run(SITES | {"caching.reach.neighbor_cost": "100%"}), run(SITES)
     assert together["origin_bytes"] < 0.96 * apart["origin_bytes"]
-    rate = metro_bytes(together) / together["measured_seconds"] / 2
-    assert metro_bytes(run(SITES | {"links.metro.rate": f"{rate:.0f}B/s"})) < 0.7 * metro_bytes(together)
+    rate = metro_bytes(together) / together["measured_seconds"] / 2  # which that traffic would fill, both ways
+    thin = run(SITES | {"links.metro.rate": f"{rate:.0f}B/s"})
+    assert metro_bytes(thin) / metro_bytes(together) == pytest.approx(0.7, abs=0.1)  # link_use
 
 
 @pytest.mark.slow
