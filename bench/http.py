@@ -22,7 +22,7 @@ NGINX = """
 daemon off; worker_processes 1; pid {folder}/nginx.pid; error_log /dev/null;
 events {{ worker_connections 4096; }}
 http {{
-  access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000; open_file_cache max=4096;
+  access_log off; sendfile on; keepalive_requests 1000000; open_file_cache max=4096;
   client_body_temp_path {folder}/t; proxy_temp_path {folder}/t; fastcgi_temp_path {folder}/t;
   uwsgi_temp_path {folder}/t; scgi_temp_path {folder}/t;
   proxy_cache_path {cache} keys_zone=videos:10m use_temp_path=off;

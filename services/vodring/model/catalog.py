@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vodring.model.ladder import even_segments, measured_segments
 from vodring.model.segments import Segments
@@ -24,10 +24,10 @@ class Video:
     modified: float = 0.0  # Unix time, for a real file
     title: str = ""  # for a rendition, its title's id
     segments: Segments | None = None  # for a rendition
+    byte_rate: float = field(init=False, repr=False)  # bytes a second; stored, because every request reads it
 
-    @property
-    def byte_rate(self) -> float:
-        return self.size / self.duration if self.size else 1.0
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "byte_rate", self.size / self.duration if self.size and self.duration else 1.0)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -138,8 +138,10 @@ class Proxy(CacheNode):
             await respond(dataclasses.replace(ask, start=reached), pacer)
 
     def _on_pause(self, session: Session) -> None:
-        self.streams.leave(session)
-        self.read_ahead.end(session)
+        if session.stream is not None:
+            self.streams.leave(session)
+        if self._reads_ahead:
+            self.read_ahead.end(session)
 
     def _sources_for(self, track: Track, ask: Ask) -> Sources:
         sources, now = track.sources, self.clock.now()

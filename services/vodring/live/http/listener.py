@@ -25,6 +25,7 @@ _PEER_HEADER = 2**15  # bytes; a fetch names a file of the longest path, escaped
 # Bytes that the kernel may hold unsent. Left alone it takes megabytes for each reader who has stopped, all of them
 # fetched for nothing, and many such readers starve the machine's other sockets. A block still goes in one write.
 _UNSENT_TO_VIEWER, _UNSENT_TO_PEER = 2**20 + 2**16, 2**17
+_SMALL_RESPONSE = 2**17  # bytes
 _FULL = b"too many connections (limits.connections)\n"
 _REFUSAL = b"HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nConnection: close\r\nContent-Length: %d\r\n\r\n%s"
 
@@ -117,6 +118,9 @@ class _HitConnection(_Connection):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
+        # uvloop holds back a write below this mark until it has read every connection that is ready. Answering them
+        # all first keeps Python's code in the processor's cache, which the kernel's copying would push out.
+        self.stream.set_write_buffer_limits(_SMALL_RESPONSE, 2**14)
         self._remote = str((transport.get_extra_info("peername") or ("",))[0])
 
     def data_received(self, data: bytes) -> None:
