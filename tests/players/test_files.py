@@ -50,7 +50,8 @@ def test_the_single_line_1_is_12_megabits_and_a_changed_file_is_read_again(saved
         ([{"duration_ms": 1, "bandwidth_mbps": 1, "latency_ms": 1}], 'misspelt as "bandwidth_mbps"'),
         ('[{"duration_ms": 1, "duration_ms": 2}]', "given twice"), (MOVIE, "catalog.movie"),
         ("5\n3\n", "line 2 goes back"), ("0\n0\n", "no length"), ("0.0 1.5\n", "line 1"), ("1\n-2\n", "line 2"),
-        ("1700000000000\n", "more than a day"), (gzip.compress(b"1\n"), "compressed"), (bytes(range(256)), "line 1"),
+        ("1700000000000\n", "more than a day"), (gzip.compress(b"1\n", mtime=0), "compressed"),
+        (bytes(range(256)), "line 1"),
     ],
     ids=lambda value: str(value)[:20].encode("unicode_escape").decode(),
 )  # fmt: skip
