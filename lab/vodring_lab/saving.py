@@ -51,6 +51,8 @@ def save_report(folder: Path, draw: Callable[[], str]) -> None:
     try:
         file.unlink(missing_ok=True)  # an earlier run's must not pass for this one's
         write_whole(file, draw())
+    except SystemExit:  # a signal; there is still time for the summary
+        print(f"vodring: stopped before {file} was drawn; the figures are saved", file=sys.stderr)
     except Exception as error:
         print(
             f"vodring: {file} was not drawn ({type(error).__name__}: {error}); the figures are saved", file=sys.stderr

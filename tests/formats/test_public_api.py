@@ -40,8 +40,9 @@ SMALL = {"catalog.videos": 4, "catalog.duration": "1min", "network.proxy_cache":
 def test_new_fields_come_last_and_may_be_left_out(name):
     kind, released = getattr(vodring.policies, name), FIELDS[name].split()
     assert [field.name for field in dataclasses.fields(kind)][: len(released)] == released
-    made = kind(*released)
-    assert [getattr(made, field) for field in released] == released
+    values = list(range(1, len(released) + 1))
+    made = kind(*values)
+    assert [getattr(made, field) for field in released] == values
 
 
 def test_a_policy_may_have_its_own_init_and_read_the_catalogue(tmp_path):
