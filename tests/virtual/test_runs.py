@@ -101,8 +101,8 @@ def test_memory_does_not_grow_with_the_views():
     peaks = []
     for views in (100, 5000, 15_000):  # the first run pays for imports, the second fills a batch of arrivals
         tracemalloc.start()
-        # At this rate both long runs pass the 31 days of five-minute totals that the origin keeps.
-        virtual(SMALL | {"caching.policy": "none", "workload.views": views, "workload.rate": "2/h"})
+        # Within a day, because the origin also keeps a total for every five minutes, up to a limit.
+        virtual(SMALL | {"caching.policy": "none", "workload.views": views, "workload.rate": "900/h"})
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 10_000 * 50
