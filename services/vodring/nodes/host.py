@@ -27,9 +27,8 @@ class Host:
         self.setup = setup
         self.clock = clock
         self.transport = transport
-        real = setup.scenario.catalog.directory or setup.scenario.catalog.origin
         # Real files change, and each node learns of that for itself.
-        self.catalog = setup.catalog.copy() if real else setup.catalog
+        self.catalog = setup.catalog.copy() if setup.scenario.catalog.real else setup.catalog
         self.links = NodeLinks(name, setup, clock)
         self.counters = Counters()
         self.faults: list[Fault] = []  # in force now, anywhere in the network

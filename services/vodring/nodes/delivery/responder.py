@@ -1,6 +1,6 @@
 """Answers a request from a node's caches and sources, after telling the policy of it, slice by slice if it slices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from vodring.model.catalog import Video
 from vodring.model.clock import Clock
@@ -36,8 +36,7 @@ class Responder:
         """`interval` holds bytes kept for this viewer alone. `owner_of` is for a cluster that is hashed by slice."""
         caches, slicing, video = self._caches, self._slicing, request.video
         store, start, end = caches.main.store, request.start, request.end
-        while start < end:
-            slices = slicing.window(video, start, end) if slicing else [(start, end)]
+        for slices in self._windows(video, start, end):
             stop = min(end, slices[-1][1])
             own, foreign = ([], slices) if sources.owner else (slices, [])
             if owner_of:
@@ -64,18 +63,23 @@ class Responder:
 
     def tell(self, video: Video, start: int, end: int) -> None:
         """Tells the policy of a request that has been served from its cache."""
-        while start < end:
-            slices = self._slicing.window(video, start, end) if self._slicing else [(start, end)]
+        for slices in self._windows(video, start, end):
             self._caches.main.request(video, slices, self._clock.now())
-            start = slices[-1][1]
 
     def refresh(self, fetch: Fetch) -> None:
         """Tells the policy of the slices that it holds, among those that a peer reads without fetching through."""
-        main, video, start = self._caches.main, fetch.video, fetch.start
-        while self._slicing and start < fetch.end:
-            slices = self._slicing.window(video, start, fetch.end)
+        if self._slicing is None:
+            return
+        main, video = self._caches.main, fetch.video
+        for slices in self._windows(video, fetch.start, fetch.end):
             if held := [span for span in slices if main.store.holds(video, *span)]:
                 main.request(video, held, self._clock.now())
+
+    def _windows(self, video: Video, start: int, end: int) -> Iterator[list[Span]]:
+        """The slices that [start, end) touches, a window at a time. Without slicing, it is the one span."""
+        while start < end:
+            slices = self._slicing.window(video, start, end) if self._slicing else [(start, end)]
+            yield slices
             start = slices[-1][1]
 
     def _by_owner(
