@@ -34,6 +34,7 @@ def test_the_same_results_as_here_though_a_worker_is_killed(tmp_path):
     files = words({"workload.trace": HERE / "views.csv", "catalog.directory": HERE / "films"})
     vary = f"caching.policy={HERE}/own.py:Lingers,{HERE}/own.py:Raises"
     command = ["compare", "s.toml", *files, "--vary", vary, "--seeds", "2", "--json"]
+    sizing = ["size", "s.toml", *files, "--policy", "lru", "--offload", "50%", "--json"]
 
     with ExitStack() as running:
 
@@ -58,12 +59,15 @@ def test_the_same_results_as_here_though_a_worker_is_killed(tmp_path):
         dask("worker", *worker)
         there = json.loads(client.communicate(timeout=200)[0])
         wait_for(lambda: gone(run))
+        sized = json.loads(vodring(*sizing, "--cluster", address, "--out", "sized-there", cwd=home).stdout)
 
     assert there == json.loads(vodring(*command, "--jobs", 1, "--out", "here", cwd=home).stdout)
     assert there[0]["seeds"] == [1, 2]
     assert there[0]["hit_ratio"]["mean"] > 0
     assert any("sorted" in warning for warning in there[0]["warnings"])
     assert "oops" in there[1]["failures"][0]["error"]
+    assert sized["origin_offload"] >= 0.5
+    assert sized == json.loads(vodring(*sizing, "--jobs", 1, "--out", "sized-here", cwd=home).stdout)
 
 
 def test_a_scheduler_that_is_not_there(monkeypatch):

@@ -121,3 +121,10 @@ def test_the_estimate_for_a_log_says_when_it_models_another_policy(policy, tmp_p
     said, settings = [], SMALL | write_trace(tmp_path, 100) | {"caching.policy": policy}
     plan_all(scenario_from({}, settings), [({}, {})], 0.1, None, said.append)
     assert ("may fall well short" in said[0]) == (policy == "rppcl")
+
+
+@pytest.mark.parametrize(("warmup", "cold"), [(20, True), (3000, False)])
+def test_the_headline_says_first_that_the_runs_were_cold(warmup, cold, tmp_path):
+    size({"workload.max_warmup": warmup, "workload.views": 300}, "60%", out=tmp_path)
+    heading = (tmp_path / "report.html").read_text().partition("<h1")[2].partition(">")[2]
+    assert heading.startswith("The caches were not yet warm" if cold else "lru needs")

@@ -31,7 +31,7 @@ def sizing_page(name: str, sizings: Sequence[Sizing]) -> str:
     return render(
         "sizing.html",
         title=f"cache size for {name}",
-        finding=answer.summary(best).split(". ")[0].rstrip(".") + ".",
+        finding=answer.headline(best),
         sizings=sizings,
         charts=charts,
         warnings=list(dict.fromkeys(text for sizing in sizings for text in answer.warnings(sizing))),

@@ -85,13 +85,13 @@ def summary(sizing: Sizing) -> str:
         return estimate_sentence(sizing)
     if least is None:
         return _out_of_reach(sizing)
-    sentences = []
+    sentences, run = [], "a quick run" if sizing.scenario.workload.quick else "a run"
     if search.target is not None:
         share, total = least.size / sizing.catalog_bytes, size_text(rounded(least.size * sizing.sized_proxies))
         needs = f"{size_text(least.size)} on each proxy ({100 * share:.3g}% of the catalogue, {total} in all)"
         sentences.append(
             f"{sizing.name} needs {needs if least.size else 'no cache on the proxies'} "
-            f"for {_percent(search.target)} offload. It gave {offload_text(least)} in a run"
+            f"for {_percent(search.target)} offload. It gave {offload_text(least)} in {run}"
             + (f", and {offload_text(short)} with {size_text(short.size)}." if (short := search.short) else ".")
         )
     if cheapest and cheapest.cost:
@@ -100,9 +100,17 @@ def summary(sizing: Sizing) -> str:
         )
         sentences.append(
             f"{which} is {size_text(cheapest.size)} on each proxy: {cheapest.cost['total']:,.2f} a month, "
-            f"with {offload_text(cheapest)} offload in a run."
+            f"with {offload_text(cheapest)} offload in {run}."
         )
     return " ".join(sentences)
+
+
+def headline(sizing: Sizing) -> str:
+    """The summary's first sentence, after a caution if the runs that it rests on were cold."""
+    search, first = sizing.search, summary(sizing).split(". ")[0].rstrip(".") + "."
+    decisive = [chosen(sizing) or search.points.get(max(search.points, default=0)), search.short]
+    cold = any(finding["kind"] == "unsettled" for point in decisive if point for finding in point.findings)
+    return f"The caches were not yet warm, so this may be wrong. {first}" if cold else first
 
 
 def _out_of_reach(sizing: Sizing) -> str:
