@@ -29,6 +29,7 @@ class Generator:
         self.on_zero: Callable[[], object] = lambda: None
         self.on_measuring: Callable[[], object] = lambda: None  # the first measured viewer is about to arrive
         self.on_arrival: Callable[[float], object] | None = None  # with how late it is, in scenario seconds
+        self.play_warming: Callable[[Visit], object] | None = None  # plays a warm-up's view at once, with no player
         self.on_end: Sequence[Callable[[Player], object]] = ()  # of any view, warm-up included
         self.on_measured: Sequence[Callable[[Player], object]] = ()
         self.context = context
@@ -95,8 +96,12 @@ class Generator:
             self.on_measuring()
         if self.on_arrival:
             self.on_arrival(max(0.0, clock.now() - due))
-        player = player_for(self.context, visit, due)
-        self._players[player] = clock.loop.create_task(self._watch(player))
+        if self.play_warming and not visit.measured:
+            self.play_warming(visit)
+            self.ended += 1
+        else:
+            player = player_for(self.context, visit, due)
+            self._players[player] = clock.loop.create_task(self._watch(player))
         self.started += 1
         if not self.started % _BURST:
             await asyncio.sleep(0)

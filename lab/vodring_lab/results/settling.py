@@ -17,6 +17,7 @@ from vodring_loadgen.totals import ratio
 
 _FIRST_LOOK = 200  # views
 _LOOKS_APART = 1.5  # times the views so far
+_MOST_BETWEEN_LOOKS = 50_000  # views
 _WARM = 0.01  # of the viewers' bytes: less growth of the caches, or less climb, ends a warm-up
 _COLD = 0.02  # and more than this makes a result unsettled
 _CHANCE = 4  # standard errors, beyond which a rise is not chance
@@ -32,6 +33,13 @@ class _Stretch(NamedTuple):
     written: int  # into caches
     growth: int  # of what the caches hold
 
+    @property
+    def origin_share(self) -> float:
+        return ratio(self.origin_bytes, self.viewer_bytes)
+
+    def since(self, earlier: "_Stretch") -> "_Stretch":
+        return _Stretch(*(now - then for now, then in zip(self, earlier, strict=True)))
+
     def filling(self, filled: int, tolerance: float) -> bool:
         """Caches that replace videos hold now more and now less, so growth within that noise does not count."""
         replaced = min(filled, max(0, self.written - self.growth))
@@ -44,23 +52,24 @@ class Settling:
 
     def __init__(self) -> None:
         self.next_look = _FIRST_LOOK
-        self._totals: _Stretch | None = None
-        self._origin_share: float | None = None  # in the stretch before
+        self._looks: list[_Stretch] = []  # each from the very start
 
     def look(self, views: int, statuses: Mapping[str, Status], viewer_bytes: int | None = None) -> bool:
         """`viewer_bytes` is for somebody else's cache, which has no status to read them from."""
-        self.next_look = math.ceil(views * _LOOKS_APART)
+        self.next_look = min(math.ceil(views * _LOOKS_APART), views + _MOST_BETWEEN_LOOKS)
         nodes = statuses.values()
         served = sum(sum(node.get("served", {}).values()) for node in nodes) if viewer_bytes is None else viewer_bytes
-        totals = _Stretch(views, served, *(_sum(nodes, key) for key in ("origin_sent", "cache_written", "filled")))
-        before, self._totals = self._totals, totals
-        if before is None:
+        now = _Stretch(views, served, *(_sum(nodes, key) for key in ("origin_sent", "cache_written", "filled")))
+        self._looks.append(now)
+        # A climb slows as the views grow, so it is judged over stretches that grow with them.
+        middle = self._look_well_before(now)
+        first = middle and self._look_well_before(middle)
+        if not first or not middle or middle.since(first).origin_share - now.since(middle).origin_share > _WARM:
             return False
-        stretch = _Stretch(*(now - then for now, then in zip(totals, before, strict=True)))
-        earlier, self._origin_share = self._origin_share, ratio(stretch.origin_bytes, stretch.viewer_bytes)
-        if earlier is None or earlier - self._origin_share > _WARM:
-            return False
-        return not stretch.filling(totals.growth, _WARM)
+        return not now.since(self._looks[-2]).filling(now.growth, _WARM)
+
+    def _look_well_before(self, later: _Stretch) -> _Stretch | None:
+        return next((look for look in reversed(self._looks) if look.views * _LOOKS_APART <= later.views), None)
 
 
 def _sum(nodes: Iterable[Status], key: str) -> int:

@@ -50,7 +50,9 @@ async def play_virtual(
         readings.count_from_here(_ACCOUNT)
 
     def has_settled() -> bool:
-        return generator.warmup >= settling.next_look and settling.look(generator.warmup, statuses())
+        if generator.warmup < settling.next_look:
+            return False
+        return settling.look(generator.warmup, statuses() | (quick.uncounted() if quick else {}))
 
     def schedule() -> None:
         for host in hosts.values():

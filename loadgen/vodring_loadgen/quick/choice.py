@@ -42,7 +42,7 @@ class PlayerChoice:
         for tracker, proxies in topology.members.items():
             planner = StridePlanner(stride, scenario.workload.buffer, scenario.catalog.block, setup.slicing(tracker))
             self._planners |= dict.fromkeys(proxies, planner)
-        self._hurried = replace(planner, stride=_AT_ONCE) if hurry and not rates else None
+        self.hurried = replace(planner, stride=_AT_ONCE) if hurry and not rates else None
         self._shares = {True: sample[0], False: sample[1]}
         self._offset = scenario.seed % 2**24 * _SILVER % 1
         self._owed: dict[tuple[str, bool], float] = {}  # of an exact viewer, by kind and by whether it is measured
@@ -79,8 +79,8 @@ class PlayerChoice:
     def plan(self, player: Player) -> list[Stride]:
         visit = player.visit
         planner, luck = self._planners[visit.proxy], (self._offset + visit.number % 2**24 * GOLDEN) % 1
-        if self._hurried and not visit.measured:
-            planner = self._hurried
+        if self.hurried and not visit.measured:
+            planner = self.hurried
         if visit.requests:
             first = visit.requests[0]
             return planner.logged(visit.requests, luck) or [(0.0, first.video, first.start, first.end)]

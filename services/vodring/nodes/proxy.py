@@ -117,6 +117,11 @@ class Proxy(CacheNode):
         self._admission.release(ask, session)
         return pieces
 
+    def begin_view(self, ask: Ask) -> None:
+        """Admits a view, which plays for `ask.stays` seconds, and sends it nothing. Raises BusyError."""
+        session, _, _ = self._admission.admit(ask, None)
+        self._admission.release(ask, session)
+
     def _plain_hit(self, ask: Ask) -> Piece | None:
         """The whole answer, if it is here in one piece and the policy need not hear of the request."""
         entry = None if self.runner.hears_requests else self.store.entries.get(ask.video)

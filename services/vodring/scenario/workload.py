@@ -66,7 +66,7 @@ class Workload(TraceKeys):
     drift: Duration | None = None  # the time in which half the videos change rank
     releases: tuple[Release, ...] = ()
     warmup: Warmup = 0
-    max_warmup: Integer = Field(1_000_000, ge=1)  # views, after which "auto" measures even if nothing has settled
+    max_warmup: Integer = Field(5_000_000, ge=1)  # views, after which "auto" measures even if nothing has settled
     views: Annotated[Integer, Field(ge=1)] | None = None  # a trace is played to its end when left out
     watch: Literal["all", "early-leavers"] = "all"
     seeks: float = Field(0.0, ge=0, le=100)  # mean jumps a view

@@ -11,9 +11,11 @@ from vodring.nodes.cache_node import CacheNode
 from vodring.nodes.host import Host
 from vodring.nodes.setup import Setup
 from vodring_lab.experiment import Experiment
+from vodring_lab.runs.quick.direct_warmup import DirectWarmup, can_warm_directly
 from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts, sample_doubts
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.choice import PlayerChoice
+from vodring_loadgen.readings import Status
 
 _STRIDES = 2  # in a video of the usual length
 _MOST_STRIDES = 60
@@ -40,6 +42,7 @@ class QuickMethod:
         self._logged = bool(audience.trace and audience.trace.get("requests"))  # views come with their requests
         self._links: LinkWatch | None = None
         self._choice: PlayerChoice | None = None
+        self._warmup: DirectWarmup | None = None
         duration, buffer = self._usual([video.duration for video in self._videos]), setup.scenario.workload.buffer
         self.stride = min(duration / _STRIDES, max(_LIFETIMES * self._lifetime(setup), duration / _MOST_STRIDES))
         slice_run = self._slice_run(setup)
@@ -92,6 +95,9 @@ class QuickMethod:
         # Telling other nodes is half the cost of a view with a directory, and a warm-up does not need it at once.
         usual_interval = self.setup.scenario.network.report_interval
         slow_news = self._hurry and bool(self.setup.scenario.workload.warmup)
+        if slow_news and self._choice.hurried and not self._logged and can_warm_directly(self.setup):
+            self._warm_directly(generator, DirectWarmup(self.setup, hosts, self._choice.hurried))
+            slow_news = False
         if slow_news:
             _gather_news(hosts, max(usual_interval, self.stride / _NEWS_IN_A_STRIDE))
 
@@ -106,6 +112,19 @@ class QuickMethod:
 
         generator.on_arrival = watch_links
 
+    def _warm_directly(self, generator: Generator, warmup: DirectWarmup) -> None:
+        on_measuring = generator.on_measuring
+
+        def end_warmup() -> None:
+            warmup.end()
+            on_measuring()
+
+        self._warmup, generator.play_warming, generator.on_measuring = warmup, warmup.play, end_warmup
+
+    def uncounted(self) -> dict[str, Status]:
+        """The bytes of the warm-up that no node's status has."""
+        return {"warm-up": self._warmup.status()} if self._warmup else {}
+
     def facts(self) -> dict[str, Any]:
         if not self.used:
             return {"used": False, "reason": self.reason}
@@ -113,6 +132,7 @@ class QuickMethod:
             "used": True,
             "stride_seconds": self.stride,
             "slice_run": self.setup.slice_run,
+            "direct_warmup": self._warmup is not None,
             "greatest_link_use": self._links.busiest[0] if self._links else 0.0,
             "doubts": [
                 *(self._links.doubts() if self._links else ()),

@@ -73,6 +73,10 @@ class Outbox:
         advice, self._advice = self._advice, {}
         return list(advice.values())
 
+    def take_news(self) -> Message | None:
+        """The next message, for a caller that delivers it."""
+        return self._compose() if self._has_news() else None
+
     def _has_news(self) -> bool:
         return not self.closed and bool(self._hello or self._complete or self._changed or self._events or self._advice)
 
