@@ -45,6 +45,11 @@ def test_it_stops_at_its_limit_and_says_so():
     assert "workload.max_warmup" in result["warnings"][0]
 
 
+def test_reaching_the_limit_is_said_though_the_measured_views_are_too_few_to_show_a_climb():
+    result = virtual(AUTO | {"network.proxy_cache": "2%", "workload.max_warmup": 20})
+    assert not result["settled"] and "reached its limit" in result["warnings"][0]
+
+
 def test_faults_and_releases_count_from_its_end(tmp_path):
     faults = [{"target": "origin", "at": "2h", "until": "3h"}]
     played(AUTO | {"faults": faults, "workload.releases": [{"video": 1, "at": "4h", "crowd": 0.01}]}, tmp_path)

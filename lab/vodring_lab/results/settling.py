@@ -77,6 +77,8 @@ def _sum(nodes: Iterable[Status], key: str) -> int:
 
 
 class Unsettled(NamedTuple):
+    """With neither `filling` nor `climb`, an automatic warm-up reached its limit before it had settled."""
+
     filling: bool
     climb: tuple[float, float] | None  # the byte hit ratio in the first half and in the second
     warmup: int  # views that would be enough, roughly
@@ -85,9 +87,11 @@ class Unsettled(NamedTuple):
 def unsettled(result: Result) -> Unsettled | None:
     """None if the figures had settled."""
     filling, climb = _filling(result), _climb(result)
-    if not filling and not climb:
+    warmup, workload = warmup_of(result), result["scenario"]["workload"]
+    # Runs that compare policies on a trace play the longest warm-up on purpose.
+    ran_out = workload["warmup"] == "auto" and not workload.get("trace") and warmup >= workload["max_warmup"]
+    if not (filling or climb or ran_out):
         return None
-    warmup = warmup_of(result)
     played = warmup + result["views"]
     enough = _views_to_fill(result, played) if filling else 2 * played
     return Unsettled(filling, climb, _rounded_up(max(enough, 2 * warmup, _FIRST_LOOK)))

@@ -28,8 +28,10 @@ def cold(result: Result) -> Iterator[str]:
         what = (
             f"The caches were still filling (from {_share(before)} to {_share(after)} full) while views were measured"
         )
+    elif not found.climb:
+        what = "The caches were still filling, or offload was still climbing, when the warm-up reached its limit"
     else:
-        first, second = found.climb or (0, 0)
+        first, second = found.climb
         what = (
             f"Offload was still climbing: caches served {first:.0%} of the bytes in the first half of the measured "
             f"time and {second:.0%} in the second"
