@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.networks import virtual
 from tests.traces.writers import Request, combined, log, write
 
 MB = 1_000_000
@@ -202,3 +203,10 @@ def test_a_client_keeps_its_proxy_within_a_site(replay):
     proxies = replay(write("cloudfront", requests), SITES).proxies
     assert proxies[:200] == proxies[200:] == replay(write("cloudfront", requests), SITES | {"seed": 9}).proxies[200:]
     assert all(70 <= proxies.count(f"proxy-2-{number}") <= 130 for number in range(1, 5))
+
+
+@pytest.mark.parametrize(("buffer", "share"), [({}, 0.1), ({"workload.buffer": "100h"}, 1)])
+def test_a_table_that_says_a_tenth_was_watched_fetches_a_tenth(tmp_path, buffer, share):
+    (tmp_path / "views.csv").write_text("time,video,size,watched\n0,a,900000000,10%\n60,b,900000000,10%\n")
+    result = virtual({"workload.trace": tmp_path / "views.csv", "caching.policy": "lru"} | buffer)
+    assert result["viewer_bytes"] == result["origin_bytes"] == 2 * 900_000_000 * share

@@ -49,9 +49,9 @@ class Replay:
         drawn["proxy"] = rows.proxies is None and len(Topology.of(scenario).proxies) > 1
         drawn["watched"] = workload.watch != "all" and (self._shares is None or bool(np.isnan(self._shares).any()))
         self._requests = None
-        if logged and self._shares is not None:
+        if self._shares is not None:
             at_once = math.isinf(workload.buffer) and not workload.seeks
-            shared = (logged.fetched, self.catalog, self.videos, at_once)
+            shared = (logged.fetched if logged else None, self.catalog, self.videos, at_once)
             self._requests = ViewRequests(*shared, rows.videos, self._shares, rows.first_request, rows.request_count)
 
         self.count, warmup = len(rows.times), workload.fixed_warmup
