@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import pytest
 from hypothesis import given, settings
@@ -170,3 +171,10 @@ def test_a_users_own_log_format(replay, layout, line):
     for prefix in ("none", "syslog", "docker's file"):
         lines = [PREFIXES[prefix](line.format(r), n) for n, r in enumerate(REQUESTS) if r.method == "GET"]
         assert replay("\n".join(lines), log_format=layout).views == VIEWS
+
+
+def test_traefik_gives_the_size_among_the_response_headers_that_it_keeps(replay):
+    fields = OBJECTS["traefik"](Request(0, "/a.mp4", 1000))
+    fields |= {"DownstreamStatus": 206, "downstream_Content-Range": "bytes 2000-2999/9000"}
+    replayed = replay(json.dumps(fields) + "\n")
+    assert (replayed.sizes, replayed.requests) == ([9000], [[(0, "a.mp4", 2000, 3000)]])

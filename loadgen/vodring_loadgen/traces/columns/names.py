@@ -46,10 +46,11 @@ IN_LOGS = {
     "bytes": "edgeresponsebodybytes bodybytessent responsebodysize responsebodybytes respbodysize bodybytes "
     "downstreamcontentsize edgeresponsebytes scbytes bytessent sentbytes responsebytes responsesize respbytes bytesout "
     "bytes sent bytestransferred size bytesread totalbytes",
-    "length": "sccontentlen rspcontentlen senthttpcontentlength responsecontentlength contentlength",
+    "length": "sccontentlen rspcontentlen senthttpcontentlength responsecontentlength downstreamcontentlength "
+    "contentlength",
     "size": "objectsize objsize filesize videosize size",
     "range": "httprange csrange requestrange rangeheader byterange range",
-    "content-range": "senthttpcontentrange sccontentrange responsecontentrange contentrange",
+    "content-range": "senthttpcontentrange sccontentrange responsecontentrange downstreamcontentrange contentrange",
     "range-start": "scrangestart rangestart",
     "range-end": "scrangeend rangeend",
     "client": "clientip cip cliip remoteaddr remoteip clienthost clientaddr clientaddress remoteaddress remotehost "
@@ -63,8 +64,8 @@ IN_LOGS = {
     "cache": "cachecachestatus xedgeresponseresulttype xedgeresulttype responseresulttype resulttype "
     "upstreamcachestatus cachestatus responsestate fastlyinfostate resultcode xcache senthttpxcache cacheresult "
     "cachehit hitmiss cache hit",
-    "type": "edgeresponsecontenttype sccontenttype rspcontenttype senthttpcontenttype responsecontenttype contenttype "
-    "mimetype type",
+    "type": "edgeresponsecontenttype sccontenttype rspcontenttype senthttpcontenttype responsecontenttype "
+    "downstreamcontenttype contenttype mimetype type",
     "at-edge": "fastlyisedge isedge",
 }
 NEED_A_UNIT = ("viewed", "played", "progress", "complete", "completed")  # without one, they may be yes or no
