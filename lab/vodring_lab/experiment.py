@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from vodring.model.catalog import Catalog
+from vodring.nodes.setting_checks import setting_warnings
 from vodring.nodes.setup import Setup
 from vodring.scenario import Scenario
 from vodring.scenario.units import about_duration
-from vodring_lab.setting_checks import setting_warnings
 from vodring_loadgen.audience import Audience, open_audience
 
 

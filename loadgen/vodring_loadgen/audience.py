@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from vodring.errors import InputError
+from vodring.live.content.urls import repeated_bytes
 from vodring.model.catalog import Catalog, Video, generate_catalog
 from vodring.model.topology import Topology
 from vodring.scenario import Scenario
@@ -21,6 +22,7 @@ from vodring_loadgen.workload.viewing import Viewing
 from vodring_loadgen.workload.visit import Visit
 from vodring_loadgen.workload.warming import ends_a_round, warming_batches, warming_seed
 
+_FEW_REPEATS = 0.001  # of a catalogue's bytes
 _FIRST_WARMING = 2**40  # the number of an automatic warm-up's first visit, clear of the measured ones
 
 
@@ -115,7 +117,14 @@ def open_audience(scenario: Scenario, catalog: Catalog | None = None) -> Audienc
             raise InputError(f"{scenario.source}: list the videos and top manifests to play in catalog.paths")
         where = scenario.catalog.directory or scenario.source
         raise InputError(f"{where}: the catalogue has no video with any bytes to watch; add one")
-    return _replayed(scenario, catalog) if scenario.workload.trace else _generated(scenario, catalog)
+    audience = _replayed(scenario, catalog) if scenario.workload.trace else _generated(scenario, catalog)
+    if catalog is not None and (share := repeated_bytes(catalog) / catalog.total_bytes) > _FEW_REPEATS:
+        audience.warnings.append(
+            f"{share:.1%} of the catalogue's bytes are segments that the manifests name more than once, such as "
+            "adverts. Each rendition caches its own copy, so a cache that goes by URL would get more hits than these "
+            "figures show. Give catalog.directory or catalog.paths manifests without them."
+        )
+    return audience
 
 
 def _generated(scenario: Scenario, catalog: Catalog | None) -> Audience:

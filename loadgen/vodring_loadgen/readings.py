@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from vodring_loadgen.accounts import measured_account
+
 Status = dict[str, Any]
 
 COUNTERS = (
     "views", "requests", "starts", "served", "outcomes", "rejections", "changes", "transfers", "joins", "failovers",
     "lookups", "origin_sent", "accounts", "links", "decisions", "decision_seconds", "lag", "cache_written",
-    "prefetched", "prefetch_wasted", "origin_periods",
+    "prefetched", "prefetch_wasted", "origin_periods", "placed", "ranges_ignored",
 )  # fmt: skip
 
 
@@ -35,11 +37,12 @@ class Readings:
             self.latest[node] = status
 
     def count_from_here(self, account: str) -> None:
-        """`account` is left whole: only measured views are booked to it, perhaps already."""
+        """The run's measured accounts are left whole, since its first measured views may be booked already."""
         for node, status in self.latest.items():
             counters = {key: status[key] for key in COUNTERS if key in status}
             self._offsets[node] = _add(_add(counters, counters, -1), counters, -1)
-            self._offsets[node]["accounts"].pop(account, None)
+            accounts, measured = self._offsets[node]["accounts"], measured_account(account, "")
+            self._offsets[node]["accounts"] = {name: n for name, n in accounts.items() if not name.startswith(measured)}
             self.filled_at_start[node] = status.get("filled", 0)
 
     def counters(self, node: str) -> Status:

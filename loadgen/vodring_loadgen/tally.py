@@ -1,17 +1,16 @@
 """Adds up the measured views, in memory that does not grow with their number."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from typing import Any
 
+from vodring_loadgen.accounts import site_number
 from vodring_loadgen.histogram import Histogram
 from vodring_loadgen.players.player import Player
 from vodring_loadgen.sample import Sample
 from vodring_loadgen.totals import Totals
 
 _NICE_STEPS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400)  # seconds
-_PROXY = re.compile(r"proxy-(\d+)-\d+")
 
 
 def timeline_step(duration: float) -> float:
@@ -52,8 +51,8 @@ class Tally:
         time = view.visit.time
         self._first, self._last = min(self._first, time), max(self._last, time)
         self._periods[int(time // self.step)].add(view)
-        if proxy := _PROXY.fullmatch(view.visit.proxy):
-            self._sites[proxy[1]].add(view)
+        if site := site_number(view.visit.proxy):
+            self._sites[site].add(view)
         if view.kind:
             self._kinds[view.kind].add(view)
         self._sample.add(view)

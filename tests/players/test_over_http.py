@@ -144,7 +144,7 @@ def no_playlist(path, response):
     [
         (cut_short, "cut short: cache", False),
         (wrong_byte, "", True),
-        (no_playlist, "status: cache answered 404", False),
+        (no_playlist, "status: cache answered 404 for 1/1/index.m3u8", False),
     ],
 )
 async def test_what_a_target_does_wrong_is_named(spoil, error, corrupt):

@@ -194,3 +194,27 @@ def test_the_table_of_sites_names_each_policy_that_a_site_ran():
     changes = [{"at": "1s", "caching.policy": "arc"}, {"at": "2s", "sites.oslo.policy": "sieve"}]
     table = breakdown(virtual(SITES | {"workload.views": 20, "changes": changes}), "by_site")
     assert [row[:2] for row in table[1:]] == [["=paris", "lru, then arc"], ["oslo", "none, then sieve"]]
+
+
+TWO_SITES = {"catalog.videos": 50, "sites": [{"name": "paris", "policy": "none"}, {"name": "tokyo", "policy": "lru"}]}
+FAILOVER = {
+    "catalog.duration": "1min", "workload.failover": True, "workload.patience": "2s", "network.proxy_cache": 0,
+    "faults": [{"target": "proxy-1-1", "kind": "hang"}],
+}  # fmt: skip
+OVERLAP = {"network.proxy_cache": "100%", "workload.warmup": 100, "workload.rate": "1/min", "workload.buffer": "5min"}
+
+
+@pytest.mark.parametrize("settings", [FAILOVER, OVERLAP], ids=["served-elsewhere", "warm-up-still-playing"])
+def test_a_sites_origin_bytes_are_those_of_its_own_measured_viewers(settings):
+    result = virtual(TWO_SITES | settings | {"workload.views": 60})
+    for site in result["by_site"].values():
+        assert site["origin_bytes"] == site["bytes_by_source"]["origin"] > 0
+    assert result["by_site"]["paris"]["origin_offload"] == 0
+
+
+def test_bytes_fetched_ahead_count_for_the_site_that_holds_them():
+    sites = [{"name": "paris", "policy": "none"}, {"name": "tokyo", "policy": "hpf"}]
+    result = virtual(TWO_SITES | {"sites": sites, "workload.views": 60})
+    paris, tokyo = result["by_site"].values()
+    assert (paris["placement_bytes"], tokyo["placement_bytes"]) == (0, result["placement_bytes"]) != (0, 0)
+    assert paris["origin_bytes"] + tokyo["origin_bytes"] == result["origin_bytes"]

@@ -176,3 +176,11 @@ def test_a_result_of_the_first_release_is_judged_too():
 def test_false_alarms_are_rare(more):
     results = [virtual(WARM | more | {"seed": seed, "workload.warmup": 600}) for seed in range(20)]
     assert [result["warnings"] for result in results if result["warnings"]] == []
+
+
+def test_a_miss_that_many_viewers_share_is_not_taken_for_unused_cache():
+    crowd = {"catalog.videos": 1, "catalog.ladder": ["400kbit/s", "800kbit/s", "1.2Mbit/s"], "links.wan.delay": "40ms"}
+    crowd |= {"network.proxy_cache": "1GB", "caching.slice": "segment", "workload.rate": "10/s"}
+    result = virtual(WARM | crowd | {"workload.warmup": 0, "workload.views": 12})
+    assert result["bytes_by_source"]["origin"] > 2 * result["cache_written_bytes"]
+    assert "unused-cache" not in found(result)

@@ -52,9 +52,9 @@ def test_a_mistake_gets_one_message(tmp_path, monkeypatch, words, message):
 @pytest.mark.slow
 @pytest.mark.alone
 def test_a_running_load_is_steered_without_a_failed_view_and_reports_it(tmp_path):
-    def steer(*words):
+    def steer(*words, warning=""):
         done = vodring(*words, "--ready-file", "ready.json", cwd=tmp_path)
-        assert (done.returncode, done.stderr) == (0, "")
+        assert (done.returncode, done.stderr.partition(",")[0]) == (0, warning)
         return done.stdout
 
     command = [*VODRING, "load", "scenario.toml", "--addresses", "ready.json", "--out", "out", "--metrics-port", "0"]
@@ -67,7 +67,8 @@ def test_a_running_load_is_steered_without_a_failed_view_and_reports_it(tmp_path
             try:
                 wait_for(lambda: status()["views"] > 5 and status()["scenario"]["links"]["lan"]["delay"] == "2ms")
                 assert steer("fault", "tracker-1") == "tracker-1 crashed, until `vodring heal`.\n"
-                assert steer("change", "caching.policy=lru", "network.proxy_cache=10%").startswith("Now in force")
+                change, unused = ["caching.policy=lru", "network.proxy_cache=10%"], "network.tracker_cache goes unused"
+                assert steer("change", *change, warning=f"Warning: {unused}").startswith("Now in force")
                 assert steer("heal") == "Ended: tracker-1 crashed.\n"
                 views = status()["views"]
                 wait_for(lambda: status()["views"] > views + 10)

@@ -246,3 +246,15 @@ async def test_a_load_records_the_events_of_its_own_time():
     assert (crash["target"], crash["at"]) == (TRACKER, 0) and crash["until"] == pytest.approx(heal["at"], abs=0.05)
     assert (slow["text"], slow["until"]) == ("wan 10 times slower for 1h", None)
     assert change["settings"] == {"caching.policy": "fifo"} and 0.04 < heal["at"] < slow["at"] < change["at"]
+
+
+async def test_what_would_do_nothing_is_pointed_out_once():
+    async with steered(links__wan__delay="20ms") as net:
+        assert (await net.change({"links.wan.delay": "30ms"})).warnings == []
+        assert (await net.fault("wan", kind="slow")).warnings == []
+        (jitter,) = (await net.change({"links.wan.jitter": "2s"})).warnings
+        (slices,) = (await net.change({"caching.policy": "rppcl", "caching.slice": "1MiB"})).warnings
+        (slow,) = (await net.fault("lan", kind="slow")).warnings
+        assert "jitter" in jitter and "caching.slice has no effect" in slices and "neither a delay nor" in slow
+    async with steered(live__emulate_links=False) as net:
+        assert "emulate_links" in (await net.change({"links.wan.delay": "2s"})).warnings[0]

@@ -124,6 +124,8 @@ def _steer(ready_file: Path | None, port: int, addresses: str | None, **event: A
 
 def _announce(outcome: "Outcome", news: str) -> None:
     print(f"{news}.")
+    for warning in outcome.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     if outcome.missed:
         print(
             f"Warning: {len(outcome.reached)} nodes were told, but not {', '.join(outcome.missed)}. "

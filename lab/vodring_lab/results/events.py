@@ -63,5 +63,7 @@ def describe(event: Event) -> str:
     if event["kind"] == "reset":
         return "settings go back to the scenario's"
     if event["kind"] == "change":
-        return ", ".join(f"{key} = {value}" for key, value in event.get("settings", {}).items()) or "settings change"
+        settings = event.get("settings", {}).items()
+        changes = (f"{key} is cleared" if value is None else f"{key} = {value}" for key, value in settings)
+        return ", ".join(changes) or "settings change"
     return f"{event.get('target') or 'the network'} {_VERBS.get(event['kind'], event['kind'])}"

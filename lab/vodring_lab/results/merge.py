@@ -84,7 +84,11 @@ def merge_results(results: Sequence[Result]) -> Result:
         "shards": merged.pop("shard")[1],
         "complete": all(shard["complete"] for shard in shards),
         "origin_bytes": origin_bytes,
-        "by_site": {name: views["by_site"][name] for name in site_names(longest) if name in views["by_site"]},
+        "by_site": {
+            name: views["by_site"][name] | _site_origin_bytes(shards, name)
+            for name in site_names(longest)
+            if name in views["by_site"]
+        },
         "placement_bytes": None if origin_bytes is None else max(shard["placement_bytes"] or 0 for shard in shards),
         "warnings": _notes(shards),
         "findings": [],
@@ -109,10 +113,25 @@ def _origin_bytes(shards: list[Result]) -> int | None:
     known: list[int] = [shard["origin_bytes"] for shard in shards if shard["origin_bytes"] is not None]
     if "targets" in shards[0]:  # behind another server, each shard counted all that the origin sent
         return max(known, default=None)
-    if len(known) < len(shards):
+    return _added_up(shards)
+
+
+def _site_origin_bytes(shards: list[Result], name: str) -> dict[str, int | None]:
+    parts = [shard["by_site"][name] for shard in shards if name in shard["by_site"]]
+    total = _added_up(parts)
+    return {"origin_bytes": total, "placement_bytes": total and max(map(_placed, parts))}
+
+
+def _added_up(parts: list[Result]) -> int | None:
+    """Each part's origin bytes include all that were fetched ahead."""
+    if any(part["origin_bytes"] is None for part in parts):
         return None
-    placed: list[int] = [shard["placement_bytes"] for shard in shards]
-    return sum(known) - sum(placed) + max(placed)
+    placed = list(map(_placed, parts))
+    return int(sum(part["origin_bytes"] for part in parts)) - sum(placed) + max(placed)
+
+
+def _placed(part: Result) -> int:
+    return part.get("placement_bytes") or 0
 
 
 def _notes(shards: list[Result]) -> list[str]:

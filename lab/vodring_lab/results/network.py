@@ -10,8 +10,8 @@ from vodring.scenario import Scenario
 from vodring.scenario.costs import Costs
 from vodring_lab.results.events import Event
 from vodring_lab.results.files import Result
-from vodring_lab.results.sites import site_name
-from vodring_loadgen.readings import Readings
+from vodring_loadgen.accounts import measured_bytes
+from vodring_loadgen.readings import Readings, Status
 from vodring_loadgen.totals import ratio
 
 
@@ -84,19 +84,16 @@ def origin_figures(result: Result) -> dict[str, Any]:
     if "costs" in result["scenario"] and rate is not None and "caches" in result:
         costs = Costs.model_validate(result["scenario"]["costs"])
         figures["cost"] = costs.monthly(rate, result["caches"]["capacity"])
-    return figures | {"by_site": _by_site(result)}
+    sites = {
+        name: site | {"origin_offload": offload(site["origin_bytes"], site["viewer_bytes"])}
+        for name, site in result["by_site"].items()
+    }
+    return figures | {"by_site": sites}
 
 
-def _by_site(result: Result) -> dict[str, Any]:
-    """The origin's bytes are shared out as its traffic to each site's tracker was."""
-    sent: Counter[str] = Counter()
-    for link in result["links"]:
-        if link["from"] == ORIGIN and link["to"].startswith("tracker-"):
-            sent[site_name(result, link["to"])] += link["bytes"]
-    sites = {}
-    for name, figures in result["by_site"].items():
-        known = "targets" not in result and result["origin_bytes"] is not None
-        known = known and (sent.total() > 0 or not result["origin_bytes"])
-        share = round(result["origin_bytes"] * ratio(sent[name], sent.total())) if known else None
-        sites[name] = figures | {"origin_bytes": share, "origin_offload": offload(share, figures["viewer_bytes"])}
-    return sites
+def site_origin_bytes(origin: Status | None, run: str, site: str) -> dict[str, int | None]:
+    """What the origin sent for the viewers of the site with this number, and for its caches to hold ahead of them."""
+    if origin is None:
+        return {"origin_bytes": None, "placement_bytes": None}
+    placed = origin.get("placed", {}).get(f"tracker-{site}", 0)
+    return {"origin_bytes": measured_bytes(origin["accounts"], run).get(site, 0) + placed, "placement_bytes": placed}

@@ -10,14 +10,14 @@ from vodring.version import __version__
 from vodring_lab.results.events import all_events, from_steering
 from vodring_lab.results.files import FORMAT, Result
 from vodring_lab.results.findings import judged
-from vodring_lab.results.network import cache_figures, link_rows, origin_figures, peak_rate
+from vodring_lab.results.network import cache_figures, link_rows, origin_figures, peak_rate, site_origin_bytes
 from vodring_loadgen.audience import Audience
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.readings import Readings
 
 _NOT_ABOUT_THE_NETWORK = (
     "node", "policy", "accounts", "links", "boot", "lag", "scenario", "addresses", "error", "decisions",
-    "decision_seconds", "slowest_decision", "origin_periods", "steered",
+    "decision_seconds", "slowest_decision", "origin_periods", "steered", "placed",
 )  # fmt: skip
 _LONG = ("by_site", "by_viewers", "wait_histogram", "timeline")  # these go last, for those who read the file
 
@@ -84,9 +84,14 @@ def build_result(
         },
         **{key: views[key] for key in _LONG},
     }
+    booked = None if "targets" in result else origin  # somebody else's cache may not pass the accounts on
     numbered = {str(number): group.name for number, group in enumerate(scenario.groups, 1)}
-    result["by_site"] = {name: views["by_site"][key] for key, name in numbered.items() if key in views["by_site"]}
+    result["by_site"] = {
+        name: views["by_site"][key] | site_origin_bytes(booked, generator.context.account, key)
+        for key, name in numbered.items()
+        if key in views["by_site"]
+    }
     if mode == "virtual":  # only merging needs these, and shards are live
-        for figures in (*views["by_site"].values(), *views["by_viewers"].values()):
+        for figures in (*result["by_site"].values(), *views["by_viewers"].values()):
             del figures["wait_histogram"]
     return judged(result | origin_figures(result))

@@ -14,6 +14,7 @@ from vodring_lab.results.result import build_result
 from vodring_lab.results.settling import Settling
 from vodring_lab.runs.quick.method import QuickMethod
 from vodring_lab.runs.watcher import Watcher
+from vodring_loadgen.accounts import measured_bytes
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.players.player import PlayerContext
 from vodring_loadgen.readings import Readings, Status
@@ -79,7 +80,7 @@ async def play_virtual(
     readings.update({name: host.status() for name, host in hosts.items()})
     watcher.look(generator, readings)
     accounts = readings.counters(ORIGIN)["accounts"]
-    origin_bytes = accounts.get(_ACCOUNT, 0) + accounts[PLACEMENT]
+    origin_bytes = sum(measured_bytes(accounts, _ACCOUNT).values()) + accounts[PLACEMENT]
     return build_result(
         "virtual",
         scenario,

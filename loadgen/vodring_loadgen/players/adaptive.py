@@ -55,8 +55,8 @@ class AdaptivePlayer(Player):
         clock, title, estimate = self._context.clock, self._title, self._estimate
         most, drift = self._buffer - self._segment, _DRIFT * self._segment  # seconds
         position, rendition, index = start, -1, 0  # the seconds before `position` have been fetched
-        audio = title.audio[0] if title.audio else None
-        sound = segments_of(audio).index_at_time(start) if audio else 0  # the next audio segment
+        audio: Video | None = None
+        sound = 0  # the next audio segment
         while position < title.duration:
             now = clock.now()
             level = position - start - playback.watched(now)
@@ -72,6 +72,9 @@ class AdaptivePlayer(Player):
             index = index + 1 if choice == rendition else cuts.index_at_time(position + drift * (rendition >= 0))
             reaches = cuts.time(index + 1) if index + 1 < len(cuts) else title.duration
             wanted = [(video, *cuts.span(index))]
+            if title.audio_for(choice) is not audio:
+                audio = title.audio_for(choice)
+                sound = segments_of(audio).index_at_time(position + drift * (rendition >= 0)) if audio else 0
             while (
                 audio
                 and sound < len(segments_of(audio))

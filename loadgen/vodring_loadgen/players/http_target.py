@@ -7,7 +7,7 @@ from urllib.parse import quote
 import aiohttp
 from yarl import URL
 
-from vodring.live.content.urls import Document, documents, locate, top_manifest
+from vodring.live.content.urls import UNVALIDATED, Document, documents, locate, top_manifest
 from vodring.live.http.asks import ACCOUNT_HEADER, LEAD_HEADER, OPENS_HEADER, OWN_LINK_HEADER, SESSION_HEADER
 from vodring.live.peers import frames
 from vodring.live.peers.silence import Silence
@@ -72,7 +72,7 @@ class HttpTarget:
                 headers["Range"] = f"bytes={span[0]}-{span[1] - 1}"
             async with self._watch(node, patience) as silence, self._get(node, path, request.via, headers) as response:
                 silence.response = response
-                self._check_status(node, response)
+                self._check_status(node, response, f" for {path}")
                 try:
                     while await response.content.readany():
                         pass
@@ -119,18 +119,18 @@ class HttpTarget:
         url = with_path(self._urls[node], f"/videos/{quote(path)}", f"via={via}" if via else "")
         return self._session.get(URL(url, encoded=True), headers=headers, allow_redirects=not self._ours)
 
-    def _check_status(self, node: str, response: aiohttp.ClientResponse) -> None:
+    def _check_status(self, node: str, response: aiohttp.ClientResponse, about: str = "") -> None:
         if frames.ERROR_HEADER in response.headers and (self._ours or response.status not in _REDIRECTS):
             raise frames.read_error(response.headers[frames.ERROR_HEADER])
         if response.status in (429, 503):
             raise BusyError(node)
         if response.status not in (200, 206):
-            raise StatusError(f"{node} answered {response.status}", response.status)
+            raise StatusError(f"{node} answered {response.status}{about}", response.status)
 
     def _check_version(self, node: str, path: str, etag: str | None) -> None:
         if len(self._etags) >= _MOST_ETAGS:
             self._etags.clear()
-        if etag and self._etags.setdefault((node, path), etag) != etag:
+        if etag and UNVALIDATED not in etag and self._etags.setdefault((node, path), etag) != etag:
             raise StaleError(node)  # the file was replaced after the workload was drawn up for it
 
 

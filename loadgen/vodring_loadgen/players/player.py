@@ -16,6 +16,7 @@ from vodring.model.clock import Clock, Timer
 from vodring.model.piece import Piece
 from vodring.nodes.transport import RETRY_AFTER, Ask, BusyError, Sink, SourceError, UnreachableError
 from vodring.scenario import Scenario
+from vodring_loadgen.accounts import measured_account, warmup_account
 from vodring_loadgen.players.errors import CorruptError, CutShortError, describe, is_outage
 from vodring_loadgen.players.playback import Playback
 from vodring_loadgen.players.population import Population
@@ -44,7 +45,7 @@ class PlayerContext:
     scenario: Scenario
     clock: Clock
     target: Target
-    account: str  # the origin books measured views to it
+    account: str  # the run's name, from which those of its accounts at the origin are made
     check: Callable[[Video, Piece], bool] | None = None  # of a piece's bytes; its place in the video is always checked
     grain: int = 1  # ranges start and end at multiples of it
     stand_ins: Mapping[str, str] = field(default_factory=dict)  # the node that takes each proxy's viewers, if another
@@ -90,7 +91,9 @@ class Player(ABC):
         self._context = context
         self._route = Route(visit.proxy)
         self._session = f"{context.account}.{visit.number}"
-        self._account = context.account if visit.measured else f"{context.account}.warmup"
+        self._account = (
+            measured_account(context.account, visit.proxy) if visit.measured else warmup_account(context.account)
+        )
         self._task: asyncio.Task[object] | None = None
         self._timer: Timer | None = None
         self._leaves_at = math.inf  # a request still under way then is broken off

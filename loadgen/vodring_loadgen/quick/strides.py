@@ -142,7 +142,7 @@ class StridePlanner:
 
     def _title_runs(self, title: Title, part: _Part, rungs: Sequence[int], luck: float) -> Iterator[Stride]:
         tracks = [(rung, title.renditions[rung]) for rung in sorted(set(rungs))]
-        for rung, video in (*tracks, *((-1, audio) for audio in title.audio[:1])):
+        for rung, video in (*tracks, *((-1, audio) for audio in _usual_audio(title, rungs))):
             cuts = segments_of(video)
             for number, ((start, end), point) in enumerate(self._runs(video, luck)):
                 if part.start <= (position := _middle(cuts, int(point))) < part.end:
@@ -164,10 +164,10 @@ class StridePlanner:
 
         for time, position in self._cells(part):
             stop = min(len(rungs), round((position - part.start) / each))
-            if title.audio and first < stop:
-                yield stride(time, title.audio[0], first, stop)
             if not first < stop:
                 continue
+            for audio in _usual_audio(title, rungs[first:stop]):
+                yield stride(time, audio, first, stop)
             if not first:
                 yield stride(time, title.renditions[rungs[0]], 0, 1)
                 first = 1
@@ -206,3 +206,9 @@ def _continued(rungs: Sequence[int], first: int, count: int, highest: int) -> li
     if len(chosen) < count:
         chosen += itertools.islice(itertools.cycle(later), count - len(chosen))
     return chosen if max(chosen, default=0) <= highest else [min(rung, highest) for rung in chosen]
+
+
+def _usual_audio(title: Title, rungs: Sequence[int]) -> list[Video]:
+    """The track, if any, that goes with the commonest of these renditions."""
+    audio = title.audio_for(Counter(rungs).most_common(1)[0][0]) if title.audio and rungs else None
+    return [audio] if audio else []

@@ -101,6 +101,8 @@ class NodeServer:
             "lag": self.lag.counts,
             "steered": self.steering.status(),
         }
+        if self._files:
+            status["ranges_ignored"] = self._files.ranges_ignored
         if not brief:
             trouble = [self._files.trouble] if self._files and self._files.trouble else []
             status["problems"] = self._probe.problems + trouble + (self.listing.problems[:20] if self.listing else [])

@@ -38,7 +38,8 @@ class Title:
     duration: float  # seconds
     renditions: tuple[Video, ...]  # lowest bit rate first
     byte_rates: tuple[float, ...]  # bytes a second, as the manifest declares them for each rendition
-    audio: tuple[Video, ...] = ()  # separate tracks; a player fetches the first beside its rendition
+    audio: tuple[Video, ...] = ()  # separate tracks
+    audio_choices: tuple[int | None, ...] = ()  # each rendition's place in `audio`, if that is not always the first
 
     @classmethod
     def plain(cls, video: Video) -> "Title":
@@ -47,6 +48,11 @@ class Title:
     @property
     def videos(self) -> tuple[Video, ...]:
         return self.renditions + self.audio
+
+    def audio_for(self, rung: int) -> Video | None:
+        """The track that a player fetches beside this rendition. None if its sound is inside it."""
+        place = self.audio_choices[rung] if self.audio_choices else 0
+        return self.audio[place] if self.audio and place is not None else None
 
 
 class Catalog:

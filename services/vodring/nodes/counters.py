@@ -8,7 +8,7 @@ from vodring.nodes.transport import PLACEMENT
 REJECTIONS = ("streams", "bandwidth", "buffer", "upstream")
 OUTCOMES = ("direct_hit", "peer_hit", "home_hit", "download_peer", "download_home")
 CHANGES = ("allocation", "trim", "eviction")
-_MOST_ACCOUNTS = 256
+_MOST_ACCOUNTS = 8192  # each load has one for each site
 
 
 @dataclass(slots=True)
@@ -30,6 +30,7 @@ class Counters:
     peak_viewers: int = 0
     origin_sent: int = 0  # bytes
     accounts: dict[str, int] = field(default_factory=lambda: {PLACEMENT: 0})  # the same, by who caused them
+    placed: dict[str, int] = field(default_factory=dict)  # the bytes that no viewer asked for, by the site's tracker
     origin_periods: dict[str, int] = field(default_factory=dict)  # the same, by five-minute period
     decisions: int = 0
     decision_seconds: float = 0.0  # of this machine's time

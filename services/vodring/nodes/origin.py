@@ -9,7 +9,7 @@ from vodring.model.topology import ORIGIN
 from vodring.nodes.delivery.pacer import Pacer
 from vodring.nodes.links import round_trip
 from vodring.nodes.node import Environment, Node
-from vodring.nodes.transport import Ask, Fetch, Sink
+from vodring.nodes.transport import PLACEMENT, Ask, Fetch, Sink
 
 BILLING_PERIOD = 300  # seconds; transit is billed by the mean rates over such periods
 MOST_PERIODS = 31 * 86400 // BILLING_PERIOD
@@ -38,6 +38,9 @@ class Origin(Node):
         def book(piece: Piece) -> None:
             self.counters.book(request.account, piece.end - piece.start)
             self._book_period(piece.end - piece.start)
+            if isinstance(request, Fetch) and request.account == PLACEMENT:
+                placed, site = self.counters.placed, self.topology.tracker_of[request.sender]
+                placed[site] = placed.get(site, 0) + piece.end - piece.start
             if isinstance(request, Ask):
                 self.counters.served[ORIGIN] += piece.end - piece.start
                 self.counters.starts[ORIGIN] += bool(request.via) and piece.start == 0

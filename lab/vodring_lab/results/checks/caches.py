@@ -1,5 +1,6 @@
 """Caches that were cold, or that the policy did not use."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -101,7 +102,8 @@ def _passes_bytes_by(result: Result, sites: set[str]) -> bool:
     figures = (
         [result["by_site"][site] for site in sites if site in result["by_site"]] if "by_site" in result else [result]
     )
-    missed = sum(one["bytes_by_source"]["origin"] for one in figures)
+    # A miss that several viewers share reaches each of them from the origin, but could be kept only once.
+    missed = sum(min(one["bytes_by_source"]["origin"], one.get("origin_bytes") or math.inf) for one in figures)
     nodes = [node for name, node in result["nodes"].items() if name != "origin" and site_name(result, name) in sites]
     kept = sum(node.get("cache_written", node.get("filled", 0)) for node in nodes)
     if "caches" in result:

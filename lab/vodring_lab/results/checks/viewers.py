@@ -30,7 +30,9 @@ def _why_failed(result: Result) -> str:
     if not_busy.total() * 2 < result["failed"]:
         return _why_rejected(result)
     error = not_busy.most_common(1)[0][0]
-    return f'The most common cause was "{error}". {_mend(result, error.partition(": ")[2])}'
+    refused = " answered 4" in error and "targets" not in result
+    mend = "Check that the origin has that file, and lets us read it." if refused else ""
+    return f'The most common cause was "{error}". {mend or _mend(result, error.partition(": ")[2])}'
 
 
 def _mend(result: Result, node: str) -> str:

@@ -2,6 +2,7 @@
 
 from vodring.model.topology import ORIGIN
 from vodring.nodes.transport import PLACEMENT
+from vodring_loadgen.accounts import measured_bytes, warmup_account
 from vodring_loadgen.players.http_target import HttpTarget
 from vodring_loadgen.readings import Readings
 
@@ -11,17 +12,28 @@ def origin_bytes(readings: Readings, account: str, ours: bool) -> int | None:
         return None
     counters = readings.counters(ORIGIN)
     accounts: dict[str, int] = counters["accounts"]
+    measured = sum(measured_bytes(accounts, account).values())
     if ours:
-        return accounts.get(account, 0) + accounts[PLACEMENT]
+        return measured + accounts[PLACEMENT]
     # A foreign cache may drop the header that names the account, so everything but known warm-up counts.
-    return max(accounts.get(account, 0), int(counters["origin_sent"]) - accounts.get(f"{account}.warmup", 0))
+    return max(measured, int(counters["origin_sent"]) - accounts.get(warmup_account(account), 0))
 
 
-def caveats(readings: Readings, target: HttpTarget, ours: bool) -> list[str]:
+def caveats(readings: Readings, target: HttpTarget, ours: bool, checked: bool) -> list[str]:
     warnings = list(target.warnings)
+    if not checked:
+        warnings.append(
+            "The bytes were not checked, because the videos are not generated ones. To check them, give `vodring load` "
+            "a scenario whose [catalog] has only a directory with a copy of them."
+        )
     if ORIGIN not in readings.latest:
         warnings.append(
             "The origin's /status could not be read, so origin_bytes is not known; give its URL with --origin."
+        )
+    elif ignored := readings.counters(ORIGIN).get("ranges_ignored"):
+        warnings.append(
+            f"The server at catalog.origin ignored the range of {ignored:,} requests and sent the file from its start, "
+            "so it sent more than origin_bytes says. Let it serve ranges; in nginx, remove max_ranges 0."
         )
     if ORIGIN in readings.restarted:
         warnings.append("The origin was restarted; origin_bytes lacks what it sent in its last second or so.")

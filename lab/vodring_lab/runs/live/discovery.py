@@ -119,10 +119,6 @@ async def discover(
     else:
         generated = as_described and not scenario.catalog.real
     check = is_generated if generated else content_check(scenario) if scenario.catalog.directory else None
-    if check is None:
-        warnings.append(
-            "The bytes were not checked, because the videos are not generated ones; set catalog.directory to a copy."
-        )
     stand_ins = dict(zip(topology.proxies, itertools.cycle(names)))
     return Servers(scenario, audience, urls, addresses, ours, check, stand_ins, warnings, dead)
 

@@ -108,7 +108,7 @@ class Load:
                 generator,
                 self._readings,
                 origin_bytes(self._readings, self._account, servers.ours),
-                self.warnings + caveats(self._readings, self._target, servers.ours),
+                self.warnings + caveats(self._readings, self._target, servers.ours, servers.check is not None),
                 elapsed,
                 events=self._deaths.events(generator.zero),
                 steered=self._steered.since(first_viewer, generator.zero),

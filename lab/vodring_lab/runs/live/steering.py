@@ -25,6 +25,7 @@ class Outcome(NamedTuple):
     missed: list[str]
     healed: list[str]  # the faults that a heal has ended
     left: list[str]  # and those that it has not
+    warnings: list[str]
 
 
 @dataclass
@@ -75,11 +76,12 @@ class RunningNetwork:
         reached = [node for node, answer in answers.items() if not isinstance(answer, str)]
         if not reached:
             raise RunError(next(iter(answers.values()), "the nodes stopped answering after they had checked it"))
-        healed, left = (
+        healed, left, warnings = (
             list(dict.fromkeys(fault for check in checks.values() for fault in check[key]))
-            for key in ("heals", "leaves")
+            for key in ("heals", "leaves", "warnings")
         )
-        return Outcome(event, reached, [node for node in self.addresses if node not in reached], healed, left)
+        missed = [node for node in self.addresses if node not in reached]
+        return Outcome(event, reached, missed, healed, left, warnings)
 
     def _check_memory(self, checks: dict[str, Any]) -> None:
         """Only the memory of this machine is known."""

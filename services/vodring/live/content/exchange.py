@@ -38,6 +38,7 @@ def write_entries(videos: Iterable[Video], titles: Iterable[Title]) -> dict[str,
             title.byte_rates,
             [*map(rendition, title.renditions)],
             [*map(rendition, title.audio)],
+            title.audio_choices,
         ]
         for title in titles
     ]
@@ -54,8 +55,10 @@ def read_catalog(document: dict[str, Any]) -> Catalog:
         return renditions.setdefault(name, Video(name, size, duration, version, modified, title, tables[place]))
 
     titles = [
-        Title(title_id, duration, tuple(map(rendition, ladder)), tuple(rates), tuple(map(rendition, audio)))
-        for title_id, duration, rates, ladder, audio in document.get("titles", ())
+        Title(
+            title_id, duration, tuple(map(rendition, ladder)), tuple(rates), tuple(map(rendition, audio)), (*choices,)
+        )
+        for title_id, duration, rates, ladder, audio, choices in document.get("titles", ())
     ]
     return Catalog((Video(*fields) for fields in document["videos"]), titles)
 

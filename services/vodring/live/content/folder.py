@@ -49,6 +49,7 @@ class DirectoryLibrary:
     """The methods that are not async block, and may run in several threads at once."""
 
     base = trouble = ""
+    ranges_ignored = 0
 
     def __init__(self, scenario: Scenario) -> None:
         directory = scenario.catalog.directory

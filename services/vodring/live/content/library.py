@@ -38,6 +38,10 @@ class RealLibrary(Library, Passage, Protocol):
     def trouble(self) -> str:
         """Why the latest request to another server that failed did so."""
 
+    @property
+    def ranges_ignored(self) -> int:
+        """How often another server has sent a whole file where a part was asked for."""
+
     def remember(self, catalog: Catalog) -> None:
         """Starts from what another process has found."""
 

@@ -21,7 +21,7 @@ from vodring.nodes.transport import SilentError, UnreachableError
 
 PASS_ROUTE, PASS_HEADER = "/pass", "X-Vodring-Pass"
 _HEADERS = ("Content-Length", "Content-Range", "Content-Type", "Content-Encoding", "Cache-Control", "ETag",
-            "Last-Modified", "Retry-After", DOCUMENT_HEADER)  # fmt: skip
+            "Last-Modified", "Retry-After", "Location", DOCUMENT_HEADER)  # fmt: skip
 _NEVER_STALE = ("no-store", "private", "no-cache", "revalidate")
 _KEPT = 2**25  # bytes of copies
 _OVERHEAD = 1024  # bytes that a copy is reckoned to take besides its body

@@ -4,7 +4,7 @@ A plain video is at its id. A rendition's segments are at the paths that its man
 rendition "7/0" has "7/0/index.m3u8" and "7/0/0.ts", "7/0/1.ts" and so on, below "7/master.m3u8".
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from vodring.model.piece import Span, on_wire
 from vodring.model.segments import ListedSegments
 
 MASTER, PLAYLIST, SEGMENT_SUFFIX = "master.m3u8", "index.m3u8", ".ts"
+UNVALIDATED = "unvalidated-"  # starts the version of a file without a validator, which changes at every expiry
 
 
 class File(NamedTuple):
@@ -63,6 +64,17 @@ def locate(video: Video, offset: int, shrink: int) -> Location:
         return Location(file.path, span, segments.starts[index] - start, file.size)
     first = on_wire(start, shrink)
     return Location(f"{video.id}/{index}{SEGMENT_SUFFIX}", span, -first, on_wire(end, shrink) - first)
+
+
+def repeated_bytes(videos: Iterable[Video]) -> int:
+    """Of segments that these renditions name more than once, such as an advert. The first naming is not counted."""
+    seen, repeated = set[tuple[str, int]](), 0
+    for cuts in (video.segments for video in videos):
+        if isinstance(cuts, FileSegments):
+            for index, (file, start) in enumerate(zip(cuts.files, cuts.starts, strict=True)):
+                repeated += cuts.offsets[index + 1] - cuts.offsets[index] if (file.path, start) in seen else 0
+                seen.add((file.path, start))
+    return repeated
 
 
 def top_manifest(title: Title) -> str | None:

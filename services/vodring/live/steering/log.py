@@ -10,6 +10,7 @@ from vodring.live.steering.events import MOST_EVENTS, Event, News, Question, Sch
 from vodring.model.clock import Timer
 from vodring.model.topology import Topology
 from vodring.nodes.host import Host
+from vodring.nodes.setting_checks import setting_warnings
 from vodring.nodes.setup import Setup
 from vodring.scenario.changes import by_moment
 from vodring.scenario.model import Fault, ScheduledChange
@@ -54,6 +55,7 @@ class SteeringLog:
         return {
             "serial": self._events[-1].serial + 1 if self._events else 1,
             "memory": max(0, after - before),  # real bytes by which the cache can grow
+            "warnings": _warnings(setup, changed, event),
             "heals": list(map(describe_fault, healed)),
             "leaves": [describe_fault(fault) for fault in host.faults if fault not in healed],
         }
@@ -193,6 +195,18 @@ class SteeringLog:
             return True
         named = self._host.setup.topology.links_named
         return "/" in fault.target and set(named(fault.target)) <= set(named(heal.target or ""))
+
+
+def _warnings(setup: Setup, changed: Setup, event: Event) -> list[str]:
+    """Where the event does not do what it seems to."""
+    known = setting_warnings(setup)
+    warnings = [warning for warning in setting_warnings(changed) if warning not in known]
+    slowed = setup.topology.links_named(event.fault.target) if event.fault and event.fault.kind == "slow" else []
+    if not setup.scenario.live.emulate_links and (slowed or any("links." in key for key in event.settings)):
+        warnings.append("This has no effect on the links, because live.emulate_links is false.")
+    elif slowed and not any(link.delay or link.jitter or link.rate for link in map(setup.link_settings, slowed)):
+        warnings.append("This has no effect, because those links have neither a delay nor a rate.")
+    return warnings
 
 
 def _check_changes(setup: Setup, changes: Iterable[ScheduledChange], since: float, where: str) -> None:

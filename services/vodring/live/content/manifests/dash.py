@@ -20,7 +20,8 @@ def read_dash(reader: Reader, path: str) -> list[Track]:
     if not 1 <= len(periods) <= _MOST_PERIODS:
         raise ManifestError(path, f"it must have between 1 and {_MOST_PERIODS} periods, not {len(periods)}")
     lengths = _lengths(root, periods, path)
-    by_period = [_tracks(reader, path, root, *pair) for pair in zip(periods, lengths, strict=True)]
+    shown_periods = [(period, length) for period, length in zip(periods, lengths, strict=True) if length != 0]
+    by_period = [_tracks(reader, path, root, *pair) for pair in shown_periods]
     tracks: list[Track] = []
     for audio in (False, True):
         ladders = [ladder for found in by_period if (ladder := [track for track in found if track.audio == audio])]

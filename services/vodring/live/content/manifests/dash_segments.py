@@ -14,6 +14,7 @@ _RANGE = re.compile(r"\s*([0-9]{1,18})-([0-9]{1,18})\s*")
 _WHOLE = re.compile(r"\s*[-+]?[0-9]{1,20}\s*")
 _WAYS = ("SegmentTemplate", "SegmentList", "SegmentBase")
 _LONGEST_URI = 4096  # characters
+_ROUNDING = 0.25  # seconds by which the tracks of a period may differ from its declared length
 _HEAD = 2**20  # bytes in which to look for an index whose place is not given
 
 
@@ -61,17 +62,18 @@ class Representation:
         # The declared length is rounded, and is that of the longest track.
         if len(segments) > 1 and not self._children("SegmentTimeline") and times[-1][1] < times[0][1] / 2:
             segments[-1] = segments[-1]._replace(optional=True)
-        return segments
+        return self._in_period(segments, self._in_seconds(times))
 
     def _listed(self) -> list[Listed]:
         entries = self._children("SegmentURL")
         times = self._times(len(entries))
         if len(times) < len(entries):
             raise self._error("its SegmentList has more segments than its timeline")
-        return [
+        segments = [
             Listed(self._path(entry.get("media", "")), self._span(entry.get("mediaRange")), seconds)
             for entry, (_, seconds) in zip(entries, times, strict=False)
         ]
+        return self._in_period(segments, self._in_seconds(times))
 
     def _indexed(self, track: Track) -> list[Listed]:
         path, span = self._path(""), self._span(self._attributes.get("indexRange"))
@@ -95,14 +97,36 @@ class Representation:
         self._reader.count(len(index) if index else 1, 0, self._manifest)
         if index is None:
             return [Listed(path, None, self._period())]
-        return [Listed(path, extent, seconds) for extent, seconds in index]
+        segments = [Listed(path, extent, seconds) for extent, _, seconds in index]
+        return self._in_period(segments, [start for _, start, _ in index])
+
+    def _in_period(self, segments: list[Listed], starts: list[float]) -> list[Listed]:
+        """A period may show only a part of its media, as when one file is split around adverts."""
+        if not self._length or not 0 < self._length < sum(segment.duration for segment in segments) - _ROUNDING:
+            return segments
+        opens = max(starts[0], self._whole(self._attributes, "presentationTimeOffset", 0) / self._scale())
+        closes, shown_parts = opens + self._length, []
+        for segment, start in zip(segments, starts, strict=False):
+            seconds = min(closes, start + segment.duration) - max(opens, start)
+            if seconds > min(_ROUNDING, segment.duration / 2, self._length / 2):
+                is_cut = seconds < segment.duration - _ROUNDING
+                shown_parts.append(segment._replace(duration=seconds) if is_cut else segment)
+        if not shown_parts:
+            raise self._error("its presentationTimeOffset is past its last segment")
+        return shown_parts
+
+    def _in_seconds(self, times: list[tuple[int, float]]) -> list[float]:
+        scale = self._scale()
+        return [start / scale for start, _ in times]
+
+    def _scale(self) -> int:
+        if (scale := self._whole(self._attributes, "timescale", 1)) <= 0:
+            raise self._error("its timescale is not above zero")
+        return scale
 
     def _times(self, count: int | None) -> list[tuple[int, float]]:
         """For each segment: its start in the manifest's ticks, and its duration in seconds."""
-        scale = self._whole(self._attributes, "timescale", 1)
-        offset = self._whole(self._attributes, "presentationTimeOffset", 0)
-        if scale <= 0:
-            raise self._error("its timescale is not above zero")
+        scale, offset = self._scale(), self._whole(self._attributes, "presentationTimeOffset", 0)
         if timelines := self._children("SegmentTimeline"):
             return self._timeline(timelines[0].findall("S"), scale, offset)
         ticks = self._whole(self._attributes, "duration", 0)

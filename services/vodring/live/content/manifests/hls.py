@@ -6,7 +6,15 @@ from typing import Any
 
 import m3u8  # type: ignore[import-untyped]
 
-from vodring.live.content.manifests.outline import MOST_TRACKS, Listed, ManifestError, Reader, Track, shown
+from vodring.live.content.manifests.outline import (
+    LONGEST_MANIFEST,
+    MOST_TRACKS,
+    Listed,
+    ManifestError,
+    Reader,
+    Track,
+    shown,
+)
 from vodring.live.content.urls import Document
 from vodring.model.piece import Span
 
@@ -14,15 +22,19 @@ _RANGE = re.compile(r"\s*([0-9]{1,18})(?:@([0-9]{1,18}))?\s*")
 _AUDIO_CODECS = ("mp4a", "ac-3", "ec-3", "ac-4", "opus", "flac", "alac", "mp3", "dts", "mha", "mhm")
 # The library reads many more tags, and fails on forms of them that players accept.
 _TAGS = ("#EXTINF:", "#EXT-X-BYTERANGE:", "#EXT-X-MAP:", "#EXT-X-KEY:", "#EXT-X-SESSION-KEY:", "#EXT-X-GAP",
-         "#EXT-X-ENDLIST", "#EXT-X-STREAM-INF:", "#EXT-X-I-FRAME-STREAM-INF:", "#EXT-X-MEDIA:")  # fmt: skip
+         "#EXT-X-ENDLIST", "#EXT-X-STREAM-INF:", "#EXT-X-I-FRAME-STREAM-INF:", "#EXT-X-MEDIA:",
+         "#EXT-X-DEFINE:")  # fmt: skip
 _KEY_URI = re.compile(r'#EXT-X-(?:SESSION-)?KEY:(?:.*?,)?\s*URI="([^"]*)"')
+_QUOTED = re.compile(r'(NAME|VALUE)="([^"]*)"')
+_VARIABLE = re.compile(r"\{\$([\w-]{1,64})\}", re.ASCII)
 _LONGEST_LINE = 2**14  # characters
 
 _Playlist = dict[str, Any]
 
 
 def read_hls(reader: Reader, path: str) -> list[Track]:
-    top = _parse(reader, path, path)
+    variables: dict[str, str] = {}
+    top = _parse(reader, path, path, variables)
     if not top["playlists"]:
         return [_media(reader, path, top, Track(path, False, None))]
     if len(top["playlists"]) + len(top["media"]) + len(top["iframe_playlists"]) > 8 * MOST_TRACKS:
@@ -35,10 +47,10 @@ def read_hls(reader: Reader, path: str) -> list[Track]:
     tracks = _tracks(reader, path, top)
     for child in sorted(filter(None, children - tracks.keys())):  # subtitles, other angles and trick play
         with suppress(ManifestError):
-            _media(reader, child, _parse(reader, child, path), Track(child, False, None))
+            _media(reader, child, _parse(reader, child, path, dict(variables)), Track(child, False, None))
     for child, track in tracks.items():
         track.documents[Document(child)] = None
-        _media(reader, child, _parse(reader, child, path), track)
+        _media(reader, child, _parse(reader, child, path, dict(variables)), track)
     return list(tracks.values())
 
 
@@ -54,6 +66,7 @@ def _tracks(reader: Reader, path: str, master: _Playlist) -> dict[str, Track]:
         codecs = [codec.strip().lower() for codec in about.get("codecs", "").split(",")]
         if child not in tracks and not all(codec.startswith(_AUDIO_CODECS) for codec in codecs):
             tracks[child] = Track(child, False, about.get("bandwidth", 0) / 8)
+            tracks[child].sound = _sound(reader, path, master, about.get("audio"))
     # Sound alone is the ladder of a title without pictures. Beside pictures it is a fallback that nobody is sent to.
     if all(track.audio for track in tracks.values()):
         for entry in master["playlists"]:
@@ -62,11 +75,39 @@ def _tracks(reader: Reader, path: str, master: _Playlist) -> dict[str, Track]:
     return tracks
 
 
-def _parse(reader: Reader, path: str, named_by: str) -> _Playlist:
+def _sound(reader: Reader, path: str, master: _Playlist, group: str | None) -> str:
+    """The playlist of the group's default audio. Empty if there is none, as the variant then carries its own sound."""
+    members = [entry for entry in master["media"] if entry.get("type") == "AUDIO" and entry.get("group_id") == group]
+    default: dict[str, str] = min(members, key=lambda entry: entry.get("default") != "YES", default={})
+    return reader.path(default["uri"], path) if default.get("uri") else ""
+
+
+def _with_variables(lines: list[str], variables: dict[str, str], path: str) -> list[str]:
+    """Adds the values of #EXT-X-DEFINE to `variables`, where a master playlist's are already."""
+    for line in lines:
+        if line.startswith("#EXT-X-DEFINE:") and {"NAME", "VALUE"} <= (found := dict(_QUOTED.findall(line))).keys():
+            variables[found["NAME"]] = found["VALUE"]
+
+    room = LONGEST_MANIFEST
+
+    def value(reference: re.Match[str]) -> str:
+        nonlocal room
+        if reference[1] not in variables:
+            raise ManifestError(path, f"no #EXT-X-DEFINE gives {reference[0]} a VALUE")
+        if (room := room - len(variables[reference[1]])) < 0:
+            raise ManifestError(path, f"its variables may stand for {LONGEST_MANIFEST // 2**20} MiB at most")
+        return variables[reference[1]]
+
+    return [_VARIABLE.sub(value, line) for line in lines if not line.startswith("#EXT-X-DEFINE:")]
+
+
+def _parse(reader: Reader, path: str, named_by: str, variables: dict[str, str]) -> _Playlist:
     lines = [line.strip() for line in re.split("[\r\n]+", reader.text(path, named_by).strip().rstrip("\x1a"))]
     if not lines[0].startswith("#EXTM3U"):
         raise ManifestError(path, "it does not start with #EXTM3U, so it is not an HLS playlist")
     lines = [line for line in lines if line.startswith(_TAGS) or (line and line[0] != "#")]
+    if any(line.startswith("#EXT-X-DEFINE:") for line in lines):
+        lines = _with_variables(lines, variables, path)
     if any(len(line) > _LONGEST_LINE for line in lines):
         raise ManifestError(path, f"a line may have {_LONGEST_LINE:,} characters at most")
     reader.count(sum(line.startswith("#EXTINF") for line in lines), 0, path)

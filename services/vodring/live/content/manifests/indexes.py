@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from vodring.model.piece import Span
 
 Load = Callable[[int, int], bytes]  # bytes [start, end) of the file; fewer at its end
-Index = list[tuple[Span, float]]  # each segment's bytes, and its seconds
+Index = list[tuple[Span, float, float]]  # each segment's bytes, and its start and duration in seconds
 
 _MOST_LOADS = 4096  # indexes that an index points to
 _WEBM_HEAD = 2**16  # bytes
@@ -34,21 +34,21 @@ def _sidx(data: bytes, offset: int, load: Load, loads: Iterator[int], depth: int
             return None
         start += length
     length, version, scale = struct.unpack_from("!I4xB7xI", data, start)
-    layout = struct.Struct("!8xQ2xH" if version else "!4xI2xH")
-    gap, count = layout.unpack_from(data, start + 20)
+    layout = struct.Struct("!QQ2xH" if version else "!II2xH")
+    time, gap, count = layout.unpack_from(data, start + 20)
     position = offset + start + length + gap
     index: Index = []
     for entry in range(count):
         word, ticks = struct.unpack_from("!II", data, start + 20 + layout.size + 12 * entry)
         nested, size = divmod(word, 2**31)
         if not nested:
-            index.append(((position, position + size), ticks / scale))
+            index.append(((position, position + size), time / scale, ticks / scale))
         elif depth > 2 or next(loads) > _MOST_LOADS or len(index) > 2**20:
             raise ValueError("its index of segments points to too many further ones")
         else:
             inner = load(position, position + min(2**20, int.from_bytes(load(position, position + 4))))
             index += _sidx(inner, position, load, loads, depth + 1) or []
-        position += size
+        position, time = position + size, time + ticks
     return index
 
 
@@ -85,4 +85,4 @@ def _cues(data: bytes, head: bytes, offset: int, size: int, seconds: float | Non
     points.append(
         (offset if offset > first else size, began + seconds if seconds and began + seconds > time else time + usual)
     )
-    return [((a, b), until - since) for (a, since), (b, until) in itertools.pairwise(points)]
+    return [((a, b), since, until - since) for (a, since), (b, until) in itertools.pairwise(points)]

@@ -59,6 +59,7 @@ class Track:
     segments: list[Listed] = field(default_factory=list)
     documents: dict[Document, None] = field(default_factory=dict)  # in order
     needed: dict[Document, None] = field(default_factory=dict)  # the initialisation segments, which must exist
+    sound: str | None = None  # the manifest of its audio track; empty if it needs none, and None for the first
 
 
 class Reader:

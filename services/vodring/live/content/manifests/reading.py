@@ -87,22 +87,29 @@ def _title(manifest: str, tracks: list[Track], reader: Reader) -> Title:
     reader.versions.update((path, file and file.version) for path, file in files.items())
     sound_only = all(track.audio for track in tracks)
     cut: dict[str, tuple[bool, float, FileSegments]] = {}
+    contents: dict[str, str] = {}  # by manifest
+    sounds: dict[str, str | None] = {}  # by contents
     for track in tracks:
         segments = _segments(track, files)
+        key = contents[track.manifest] = _contents(segments)
+        sounds.setdefault(key, track.sound)
         declared = track.byte_rate if track.byte_rate and 0 < track.byte_rate < 1e12 else None
         rate = declared or segments.offsets[-1] / segments.times[-1]
         # A master playlist lists the same pictures once for each kind of sound.
-        cut.setdefault(_contents(segments), (track.audio and not sound_only, rate, segments))
+        cut.setdefault(key, (track.audio and not sound_only, rate, segments))
     ladder = sorted((key for key in cut if not cut[key][0]), key=lambda key: cut[key][1]) or list(cut)
-    videos = []
-    for number, key in enumerate(ladder + [key for key in cut if key not in ladder]):
+    others, videos = [key for key in cut if key not in ladder], []
+    for number, key in enumerate(ladder + others):
         segments = cut[key][2]
         version, modified = digest(key, segments.times, segments.documents), max(f.modified for f in segments.files)
         size, duration = segments.offsets[-1], segments.times[-1]
         videos.append(Video(f"{manifest}/{number}", size, duration, version, modified, manifest, segments))
     renditions, audio = tuple(videos[: len(ladder)]), tuple(videos[len(ladder) :])
     duration = max(video.duration for video in renditions)
-    return Title(manifest, duration, renditions, tuple(cut[key][1] for key in ladder), audio)
+    places = {name: others.index(key) for name, key in contents.items() if key in others}
+    choices = tuple(0 if (sound := sounds[key]) is None else places.get(sound) for key in ladder)
+    rates = tuple(cut[key][1] for key in ladder)
+    return Title(manifest, duration, renditions, rates, audio, choices if audio and set(choices) != {0} else ())
 
 
 def _segments(track: Track, files: Mapping[str, File | None]) -> FileSegments:

@@ -12,7 +12,7 @@ from vodring.live.content.generated import PIECE
 from vodring.live.content.library import Rule
 from vodring.live.content.remote.heads import Head, read_head
 from vodring.live.content.remote.upstream import Upstream
-from vodring.live.content.urls import File
+from vodring.live.content.urls import UNVALIDATED, File
 from vodring.model.topology import ORIGIN
 from vodring.nodes.transport import StaleError, UnreachableError
 
@@ -21,7 +21,6 @@ _MOST_PAUSED = 256  # responses
 # Real seconds.
 _LONGEST_PAUSE = 5.0  # for which a response stays open for its reader's next piece
 _BACK_OFF = 2.0  # after a failure, in which copies that may be served stale are not checked
-_UNVALIDATED = "u"  # starts the version of a file that has no validator
 
 
 class Known(NamedTuple):
@@ -53,7 +52,7 @@ class RemoteFiles:
     def version_of(self, path: str, head: Head) -> str:
         """Of the file that a response is from; empty if there is no telling."""
         file = self._known.get(path, Known()).file
-        same = file and file.version.startswith(_UNVALIDATED) and file.size == head.size
+        same = file and file.version.startswith(UNVALIDATED) and file.size == head.size
         return head.version or (file.version if file and same else "")
 
     def expire(self, path: str) -> None:
@@ -105,7 +104,7 @@ class RemoteFiles:
         if head.uncacheable or head.size is None:
             return Known(why=head.uncacheable)
         # Without a validator there is no telling whether it has changed, so each time it counts as a new version.
-        version = head.version or _UNVALIDATED + secrets.token_hex(9)
+        version = head.version or UNVALIDATED + secrets.token_hex(9)
         return Known(File(path, head.size, version, head.modified), "", began + head.fresh, head.rule)
 
     async def read(self, file: File, start: int, end: int) -> bytes:
@@ -142,7 +141,7 @@ class RemoteFiles:
         """A chunked 200 gives no size, and its validators are then taken with the size that is expected."""
         if head.forbidden or head.size not in (None, file.size):
             return False
-        return file.version.startswith(_UNVALIDATED) or head.version_at(file.size) == file.version
+        return file.version.startswith(UNVALIDATED) or head.version_at(file.size) == file.version
 
     async def _take(self, stream: _Stream, file: File, start: int, end: int) -> bytes:
         """A server that ignores ranges sends the file from its first byte, and those before `start` are dropped."""

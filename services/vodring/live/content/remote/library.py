@@ -4,9 +4,11 @@ A rendition is one sequence of bytes, so learning a title takes the size of each
 """
 
 import asyncio
+import posixpath
 import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from urllib.parse import quote
 
 from vodring.live.content.bodies import DOCUMENT_HEADER, Body, empty, from_bytes, is_one_range
 from vodring.live.content.library import Found, places
@@ -14,7 +16,7 @@ from vodring.live.content.manifests.outline import LONGEST_MANIFEST, is_manifest
 from vodring.live.content.manifests.reading import digest, read_title
 from vodring.live.content.manifests.titles import Titles
 from vodring.live.content.remote.files import RemoteFiles
-from vodring.live.content.remote.passing import streamed, whole
+from vodring.live.content.remote.passing import refusal, streamed, whole
 from vodring.live.content.remote.title_files import TitleFiles
 from vodring.live.content.remote.upstream import Upstream
 from vodring.model.catalog import Catalog, Video
@@ -52,6 +54,10 @@ class RemoteLibrary:
     def trouble(self) -> str:
         return self.upstream.trouble
 
+    @property
+    def ranges_ignored(self) -> int:
+        return self.upstream.ranges_ignored
+
     async def survey(self) -> None:
         return None
 
@@ -61,7 +67,7 @@ class RemoteLibrary:
         if is_manifest(path):
             async with self._answer(path, "", wait) as body:
                 reading = self.titles.readings.get(path)
-                why = reading.problem if reading else "" if body.status == 200 else f"the origin answers {body.status}"
+                why = reading.problem if reading else "" if body.status == 200 else refusal(body.status, body.headers)
             return Found(passed=body.status != 404, why=why)
         if path in self._coming and not await self._learnt([self._coming[path]], wait):
             return Found(passed=True, why="its title is being learnt")
@@ -128,6 +134,9 @@ class RemoteLibrary:
             yield empty(404)
         elif is_manifest(path):
             status, headers, data = await self._fetch(path, None)
+            if "Location" in headers:
+                yield empty(status, headers)
+                return
             if status in (200, 404, 410):
                 await self._note(path, digest(data) if status == 200 else None, wait)
             headers |= {"ETag": f'"{digest(data)}"', DOCUMENT_HEADER: "1"}
@@ -141,6 +150,12 @@ class RemoteLibrary:
     @asynccontextmanager
     async def _stream(self, path: str, byte_range: str) -> AsyncIterator[Body]:
         async with await self.upstream.request("GET", path, {"Range": byte_range} if byte_range else {}) as response:
+            final, folder = self.upstream.path_of(response), posixpath.dirname(path)
+            if is_manifest(path) and final and posixpath.dirname(final) != folder:
+                # Its relative URIs start from where it really is, so the player has to know that place.
+                place = quote(posixpath.relpath(f"/{final}", f"/{folder}"))
+                yield empty(302, {"Location": place, DOCUMENT_HEADER: "1"})
+                return
             head = self._files.head_of(response)
             body = streamed(self.upstream, response, head, byte_range)
             if body.status < 300 and (version := self._files.version_of(path, head)):

@@ -1,7 +1,7 @@
 """Passes a response of the user's origin on, uncached."""
 
 import zlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 
 import aiohttp
 
@@ -17,6 +17,13 @@ _PASSED = ("Content-Type", "Content-Encoding", "Cache-Control", "Last-Modified",
 def passed_headers(response: aiohttp.ClientResponse) -> dict[str, str]:
     values = {name: ", ".join(response.headers.getall(name, ())) for name in _PASSED}
     return {name: value for name, value in values.items() if value and value.isascii() and value.isprintable()}
+
+
+def refusal(status: int, headers: Mapping[str, str]) -> str:
+    """Why a manifest cannot be read."""
+    if "Location" in headers:
+        return f"the origin redirects it to {headers['Location']}, in another folder; name that file itself"
+    return f"the origin answers {status}"
 
 
 def streamed(upstream: Upstream, response: aiohttp.ClientResponse, head: Head, byte_range: str) -> Body:

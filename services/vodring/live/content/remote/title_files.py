@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from vodring.live.content.manifests.outline import ManifestError
 from vodring.live.content.manifests.reading import digest
 from vodring.live.content.remote.files import RemoteFiles
+from vodring.live.content.remote.passing import refusal
 from vodring.live.content.remote.upstream import Upstream
 from vodring.live.content.urls import File
 from vodring.model.piece import Span
@@ -53,7 +54,7 @@ class TitleFiles:
         if status in (404, 410):
             return None
         if status not in (200, 206):
-            raise ManifestError(path, f"the origin answers {status}")
+            raise ManifestError(path, refusal(status, headers))
         return data, headers.get("ETag", "").strip('"') if span else digest(data)
 
     async def _measure(self, paths: list[str]) -> dict[str, File | None]:

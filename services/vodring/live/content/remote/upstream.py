@@ -6,7 +6,7 @@ import os
 import re
 import time
 from collections.abc import Mapping
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote, urljoin
 
 import aiohttp
 from yarl import URL
@@ -56,6 +56,7 @@ class Upstream:
     def __init__(self, base: str, logs: bool) -> None:
         self.base = base
         self.trouble = ""  # why the latest request that failed did so
+        self.ranges_ignored = 0  # requests for a range that were answered with the whole file
         self._url = URL(base)
         self._headers = {"User-Agent": f"vodring/{__version__}", "Accept-Encoding": "identity"} | extra_headers()
         self._session: aiohttp.ClientSession | None = None
@@ -79,15 +80,20 @@ class Upstream:
         for _ in range(_MOST_REDIRECTS + 1):
             response = await self._send(method, url, headers)
             if response.status not in _REDIRECTS:
+                self.ranges_ignored += response.status == 200 and "Range" in headers
                 return response
             response.close()
             url = self._redirected(url, response.headers.get("Location", ""))
         raise self.failure(f"it redirects more than {_MOST_REDIRECTS} times")
 
+    def path_of(self, response: aiohttp.ClientResponse) -> str | None:
+        """Where redirects have led, or None if that needs a query."""
+        return None if response.url.query_string else unquote(response.url.raw_path[len(self._url.raw_path) :])
+
     def _redirected(self, url: URL, location: str) -> URL:
         base = self._url
         try:
-            target = url.join(URL(location)).with_fragment(None)
+            target = URL(urljoin(str(url), location)).with_fragment(None)  # yarl's join loses the escapes of a folder
             same_server = (target.scheme, target.host, target.port) == (base.scheme, base.host, base.port)
             rest = target.raw_path[len(base.raw_path) :] if target.raw_path.startswith(base.raw_path) else ""
             if same_server and "@" not in target.raw_authority and stays_below(unquote(rest).removesuffix("/")):
