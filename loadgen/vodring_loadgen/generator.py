@@ -28,6 +28,7 @@ class Generator:
         self.has_settled: Callable[[], bool] = lambda: False  # asked after each arrival of an automatic warm-up
         self.on_zero: Callable[[], object] = lambda: None
         self.on_measuring: Callable[[], object] = lambda: None  # the first measured viewer is about to arrive
+        self.on_last_arrival: Callable[[], object] = lambda: None
         self.on_arrival: Callable[[float], object] | None = None  # with how late it is, in scenario seconds
         self.play_warming: Callable[[Visit], object] | None = None  # plays a warm-up's view at once, with no player
         self.on_end: Sequence[Callable[[Player], object]] = ()  # of any view, warm-up included
@@ -66,6 +67,7 @@ class Generator:
             for visit in self.audience.visits():
                 if visit.number % every == first - 1:
                     await self._start(visit)
+            self.on_last_arrival()
         except Exception as error:
             self._fail(error)
         if self.complete:

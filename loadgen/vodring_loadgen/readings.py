@@ -26,7 +26,8 @@ class Readings:
     def __init__(self) -> None:
         self.latest: dict[str, Status] = {}
         self.restarted: list[str] = []  # what these did after their last reading before that is lost
-        self.filled_at_start: dict[str, int] = {}  # bytes in each cache when the counting began
+        self.at_start: dict[str, Status] = {}  # when the counting began
+        self.at_last_arrival: dict[str, Status] = {}
         self._offsets: dict[str, Status] = {}
 
     def update(self, statuses: Mapping[str, Status]) -> None:
@@ -43,7 +44,10 @@ class Readings:
             self._offsets[node] = _add(_add(counters, counters, -1), counters, -1)
             accounts, measured = self._offsets[node]["accounts"], measured_account(account, "")
             self._offsets[node]["accounts"] = {name: n for name, n in accounts.items() if not name.startswith(measured)}
-            self.filled_at_start[node] = status.get("filled", 0)
+        self.at_start = dict(self.latest)
+
+    def note_last_arrival(self) -> None:
+        self.at_last_arrival = dict(self.latest)
 
     def counters(self, node: str) -> Status:
         counters = {key: self.latest[node][key] for key in COUNTERS if key in self.latest[node]}

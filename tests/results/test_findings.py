@@ -184,3 +184,38 @@ def test_a_miss_that_many_viewers_share_is_not_taken_for_unused_cache():
     result = virtual(WARM | crowd | {"workload.warmup": 0, "workload.views": 12})
     assert result["bytes_by_source"]["origin"] > 2 * result["cache_written_bytes"]
     assert "unused-cache" not in found(result)
+
+
+QUIET_SITE = {
+    "catalog.videos": 200, "caching.policy": "lru", "workload.views": 2500,
+    "network.proxy_cache": "2%",
+    "sites": [{"name": "big", "rate": "500/h"}, {"name": "small", "rate": "10/h", "proxy_cache": "40%"}],
+}  # fmt: skip
+
+
+def test_a_quiet_site_that_is_cold_is_named_and_an_automatic_warm_up_waits_for_it():
+    cold, warm = (virtual(QUIET_SITE | {"workload.warmup": warmup}) for warmup in (450, "auto"))
+    assert list(found(cold)) == ["unsettled"] and "The caches of small were" in cold["warnings"][0]
+    assert found(warm) == {}
+    assert warm["by_site"]["small"]["origin_offload"] > cold["by_site"]["small"]["origin_offload"] + 0.1
+
+
+def test_a_site_without_viewers_is_named_and_its_empty_cache_is_not_the_policys_doing():
+    sites = [{"name": "busy"}, {"name": "idle", "rate": "0.000001/s"}]
+    findings = found(virtual(WARM | {"sites": sites}))
+    assert list(findings) == ["idle-site"] and "figures: idle." in findings["idle-site"]
+
+
+def test_the_last_viewers_filling_their_reserved_room_is_no_sign_of_cold_caches():
+    paced = {"catalog.videos": 150, "catalog.duration": "1h", "network.proxy_cache": "20%", "workload.rate": "200/h"}
+    result = virtual(WARM | paced | {"workload.buffer": "20min", "workload.warmup": 600, "workload.views": 500})
+    assert result["caches"]["filled"] > 1.5 * result["caches"]["filled_at_start"]
+    assert "filling" not in found(result).get("unsettled", "")
+
+
+def test_a_climb_in_a_run_that_is_hardly_longer_than_a_view_asks_for_more_views():
+    paced = {"catalog.videos": 150, "catalog.duration": "1h", "network.proxy_cache": "20%", "workload.rate": "200/h"}
+    paced |= {"network.groups": 2, "network.proxies": 2, "caching.sharing": "none", "workload.buffer": "30s"}
+    paced |= {"workload.quick": True, "workload.warmup": 2000, "workload.views": 1000}
+    assert "Raise workload.views" in found(virtual(WARM | paced))["unsettled"]
+    assert "unsettled" not in found(virtual(WARM | paced | {"workload.views": 4000}))

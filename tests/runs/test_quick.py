@@ -157,3 +157,22 @@ def test_a_log_of_requests_is_replayed_quickly(tmp_path):
     exact, quick = virtual(settings), virtual(settings | QUICK)
     assert quick["viewer_bytes"] == exact["viewer_bytes"] and requests(quick) < requests(exact) / 3
     assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=0.01)
+
+
+@pytest.mark.parametrize("sharing", ["tracker", pytest.param("pool", marks=pytest.mark.slow)])
+def test_strides_do_not_read_a_peers_copy_that_would_have_been_evicted(sharing):
+    settings = SMALL | {"caching.sharing": sharing, "network.proxy_cache": "20%", "workload.rate": "300/h"}
+    exact, quick = virtual(settings), virtual(settings | QUICK)
+    assert quick["quick"]["doubts"] == []
+    assert quick["origin_offload"] == pytest.approx(exact["origin_offload"], abs=0.01)
+
+
+def test_videos_that_are_evicted_faster_than_the_shortest_stride_are_doubted():
+    result = virtual(SMALL | QUICK | {"caching.sharing": "tracker", "workload.rate": "1/s", "workload.views": 20})
+    assert any("faster than strides can follow" in warning for warning in result["warnings"])
+
+
+def test_a_stream_is_held_until_the_buffered_bytes_can_have_been_watched():
+    limited = SMALL | {"network.proxy_streams": 3, "workload.buffer": "3min", "workload.warmup": 50}
+    exact, quick = virtual(limited), virtual(limited | QUICK)
+    assert quick["rejected"] == pytest.approx(exact["rejected"], abs=3) and exact["rejected"] > 50

@@ -128,3 +128,9 @@ def test_the_headline_says_first_that_the_runs_were_cold(warmup, cold, tmp_path)
     size({"workload.max_warmup": warmup, "workload.views": 300}, "60%", out=tmp_path)
     heading = (tmp_path / "report.html").read_text().partition("<h1")[2].partition(">")[2]
     assert heading.startswith("The caches were not yet warm" if cold else "lru needs")
+
+
+def test_an_estimate_comes_with_what_was_guessed_or_left_out_of_the_trace(tmp_path):
+    options = ["--set", "workload.views=300", "--offload", "50%", "--estimate", "--json", "--out", tmp_path / "out"]
+    found = json.loads(vodring("size", write_trace(tmp_path)["workload.trace"], *options).stdout)
+    assert any("Only 300 of the trace's 3,000 views" in warning for warning in found["warnings"])

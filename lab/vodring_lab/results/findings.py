@@ -16,6 +16,7 @@ _CHECKS: dict[str, Callable[[Result], Iterator[str]]] = {
     "stopped": viewers.stopped,
     "unsettled": caches.cold,
     "unused-cache": caches.unused,
+    "idle-site": caches.idle,
     "trace-cut": inputs.cut_short,
     "drawn": inputs.drawn,
     "guessed": inputs.guessed,

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vodring.model.topology import ORIGIN, VIEWER, Topology
@@ -43,20 +44,37 @@ def link_rows(
     return rows
 
 
-def cache_figures(readings: Readings, counters: dict[str, Any]) -> dict[str, Any]:
-    """Somebody else's cache has no status, so nothing is known of it."""
-    caches = {node: status for node, status in readings.latest.items() if node != ORIGIN}
+def cache_figures(readings: Readings, counters: dict[str, Any], sites: Sequence[str]) -> dict[str, Any]:
+    """Somebody else's cache has no status, so nothing is known of it. `sites` are those with settings of their own."""
+    caches = [node for node in readings.latest if node != ORIGIN]
     if not caches:
         return {"cache_written_bytes": None}
     written, fetched, wasted = (
-        sum(counters[node].get(key, 0) for node in caches) for key in ("cache_written", "prefetched", "prefetch_wasted")
+        _sum(counters, caches, key) for key in ("cache_written", "prefetched", "prefetch_wasted")
     )
-    sizes = {key: sum(status.get(key, 0) for status in caches.values()) for key in ("capacity", "reserved", "filled")}
+    members = {site: [node for node in caches if readings.latest[node].get("site") == site] for site in sites}
+    by_site = {
+        site: _cache_sizes(readings, nodes) | {"written": _sum(counters, nodes, "cache_written")}
+        for site, nodes in members.items()
+    }
     return {
-        "cache_written_bytes": written,
-        "caches": sizes | {"filled_at_start": sum(readings.filled_at_start.values())},
+        "cache_written_bytes": written if any("cache_written" in counters[node] for node in caches) else None,
+        "caches": _cache_sizes(readings, caches) | ({"by_site": by_site} if len(by_site) > 1 else {}),
         **({"prefetch": {"bytes": fetched, "wasted_bytes": wasted}} if fetched else {}),
     }
+
+
+def _cache_sizes(readings: Readings, nodes: Sequence[str]) -> dict[str, Any]:
+    """Once nobody arrives, the last viewers fill room that was reserved long before, and that is no growth."""
+    sizes = {key: _sum(readings.latest, nodes, key) for key in ("capacity", "reserved", "filled")}
+    start, reserved_at_start = (_sum(readings.at_start, nodes, key) for key in ("filled", "reserved"))
+    while_arriving = _sum(readings.at_last_arrival or readings.latest, nodes, "filled") - start
+    growth = min(sizes["filled"] - start, max(while_arriving, sizes["reserved"] - reserved_at_start))
+    return sizes | {"filled_at_start": start, "growth": growth}
+
+
+def _sum(statuses: Mapping[str, Status], nodes: Sequence[str], key: str) -> int:
+    return sum(statuses[node].get(key, 0) for node in nodes if node in statuses)
 
 
 def peak_rate(periods: dict[str, int], seconds: float) -> float:

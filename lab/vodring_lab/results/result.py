@@ -44,6 +44,7 @@ def build_result(
     now = generator.context.clock.now()
     seconds = now - (now if generator.measuring_from is None else generator.measuring_from)
     origin = counters.get(ORIGIN)
+    periods = origin.get("origin_periods") if origin else None  # an origin of the first release has none
     facts = {"trace": audience.trace} | facts
     events = all_events(
         scenario, [*events, *map(from_steering, facts.pop("steered", None) or ())], now - generator.zero
@@ -61,9 +62,9 @@ def build_result(
         "origin_bytes": origin_bytes,
         "origin_offload": None,
         "origin_mean_rate": None,
-        "origin_peak_rate": peak_rate(origin.get("origin_periods", {}), seconds) if origin else None,
+        "origin_peak_rate": peak_rate(periods, seconds) if periods is not None else None,
         "placement_bytes": origin["accounts"].get("placement", 0) if origin else None,
-        **cache_figures(readings, counters),
+        **cache_figures(readings, counters, [site.name for site in scenario.sites]),
         "catalog_bytes": audience.catalog.total_bytes,
         "warmup_views": generator.warmup,
         "measured_seconds": seconds,

@@ -6,7 +6,7 @@ stricter, so that a run that was warmed automatically is seldom found cold.
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from vodring.scenario.units import parse_duration
@@ -22,6 +22,7 @@ _WARM = 0.01  # of the viewers' bytes: less growth of the caches, or less climb,
 _COLD = 0.02  # and more than this makes a result unsettled
 _CHANCE = 4  # standard errors, beyond which a rise is not chance
 _FEWEST_PERIODS = 8
+_FEWEST_AT_SITE = 20  # views that can show whether its caches are filling
 
 
 class _Stretch(NamedTuple):
@@ -50,30 +51,45 @@ class _Stretch(NamedTuple):
 class Settling:
     """Call `look` whenever `next_look` views have arrived, until it returns True."""
 
-    def __init__(self) -> None:
+    def __init__(self, sites: Sequence[str] = ()) -> None:
+        """Each of `sites` must stop filling too, since a quiet one hardly shows in the network's totals."""
         self.next_look = _FIRST_LOOK
+        self._sites = dict.fromkeys(sites, _Stretch(0, 0, 0, 0, 0))  # from the very start to the latest look
         self._looks: list[_Stretch] = []  # each from the very start
 
     def look(self, views: int, statuses: Mapping[str, Status], viewer_bytes: int | None = None) -> bool:
         """`viewer_bytes` is for somebody else's cache, which has no status to read them from."""
         self.next_look = min(math.ceil(views * _LOOKS_APART), views + _MOST_BETWEEN_LOOKS)
-        nodes = statuses.values()
-        served = sum(sum(node.get("served", {}).values()) for node in nodes) if viewer_bytes is None else viewer_bytes
-        now = _Stretch(views, served, *(_sum(nodes, key) for key in ("origin_sent", "cache_written", "filled")))
+        now = _totals(statuses.values())._replace(views=views)
+        now = now if viewer_bytes is None else now._replace(viewer_bytes=viewer_bytes)
         self._looks.append(now)
+        sites_are_full = self._look_at_sites(statuses)
         # A climb slows as the views grow, so it is judged over stretches that grow with them.
         middle = self._look_well_before(now)
         first = middle and self._look_well_before(middle)
         if not first or not middle or middle.since(first).origin_share - now.since(middle).origin_share > _WARM:
             return False
-        return not now.since(self._looks[-2]).filling(now.growth, _WARM)
+        return sites_are_full and not now.since(self._looks[-2]).filling(now.growth, _WARM)
+
+    def _look_at_sites(self, statuses: Mapping[str, Status]) -> bool:
+        full = True
+        for site, before in self._sites.items():
+            now = self._sites[site] = _totals([node for node in statuses.values() if node.get("site") == site])
+            stretch = now.since(before)
+            if now.views and (stretch.views < _FEWEST_AT_SITE or stretch.filling(now.growth, _WARM)):
+                full = False
+        return full
 
     def _look_well_before(self, later: _Stretch) -> _Stretch | None:
         return next((look for look in reversed(self._looks) if look.views * _LOOKS_APART <= later.views), None)
 
 
-def _sum(nodes: Iterable[Status], key: str) -> int:
-    return sum(node.get(key, 0) for node in nodes)
+def _totals(nodes: Collection[Status]) -> _Stretch:
+    return _Stretch(
+        sum(node["views"] for node in nodes if node.get("role") == "proxy"),
+        sum(sum(node.get("served", {}).values()) for node in nodes),
+        *(sum(node.get(key, 0) for node in nodes) for key in ("origin_sent", "cache_written", "filled")),
+    )
 
 
 class Unsettled(NamedTuple):
@@ -82,6 +98,7 @@ class Unsettled(NamedTuple):
     filling: bool
     climb: tuple[float, float] | None  # the byte hit ratio in the first half and in the second
     warmup: int  # views that would be enough, roughly
+    site: str = ""  # the one whose caches were filling, if the network's totals do not show it
 
 
 def unsettled(result: Result) -> Unsettled | None:
@@ -90,9 +107,11 @@ def unsettled(result: Result) -> Unsettled | None:
     warmup, workload = warmup_of(result), result["scenario"]["workload"]
     # Runs that compare policies on a trace play the longest warm-up on purpose.
     ran_out = workload["warmup"] == "auto" and not workload.get("trace") and warmup >= workload["max_warmup"]
+    played = warmup + result["views"]
+    if not filling and (slowest := max(filling_sites(result), default=None)):
+        return Unsettled(True, climb, _rounded_up(played + slowest[0]), slowest[1])
     if not (filling or climb or ran_out):
         return None
-    played = warmup + result["views"]
     enough = _views_to_fill(result, played) if filling else 2 * played
     return Unsettled(filling, climb, _rounded_up(max(enough, 2 * warmup, _FIRST_LOOK)))
 
@@ -101,14 +120,28 @@ def warmup_of(result: Result) -> int:
     return int(result["warmup_views"] if "warmup_views" in result else result["scenario"]["workload"]["warmup"])
 
 
+def growth_of(caches: Mapping[str, Any]) -> int:
+    return int(caches.get("growth", caches["filled"] - caches["filled_at_start"]))
+
+
+def filling_sites(result: Result) -> Iterator[tuple[float, str]]:
+    """Each with the network's views that would fill its caches, generously."""
+    for name, caches in {} if caches_changed(result) else result.get("caches", {}).get("by_site", {}).items():
+        if (site := result["by_site"].get(name)) and site["views"] >= _FEWEST_AT_SITE:
+            stretch = _Stretch(site["views"], site["viewer_bytes"], 0, caches["written"], caches["growth"])
+            if stretch.filling(caches["filled"], _COLD):
+                room = min(caches["capacity"], result["catalog_bytes"]) - caches["filled"]
+                yield result["views"] * max(1, 4 * room / caches["growth"]), name
+
+
 def _filling(result: Result) -> bool:
     caches = result.get("caches")
     if not caches or not result["views"]:
         return False
-    growth = caches["filled"] - caches["filled_at_start"]
+    growth = growth_of(caches)
     if caches_changed(result):
         return not caches["filled_at_start"] and growth > _COLD * result["viewer_bytes"]  # a cache may have been grown
-    stretch = _Stretch(result["views"], result["viewer_bytes"], 0, result["cache_written_bytes"], growth)
+    stretch = _Stretch(result["views"], result["viewer_bytes"], 0, result["cache_written_bytes"] or 0, growth)
     return stretch.filling(caches["filled"], _COLD)
 
 
@@ -149,13 +182,13 @@ def _views_to_fill(result: Result, played: int) -> float:
     catalog = result.get("catalog_bytes") or math.inf
     room = sum(min(node["capacity"], catalog) for node in nodes)
     if caches["filled"] > 0.9 * room:
-        return min(played, 4 * caches["filled"] / ratio(max(1, result["cache_written_bytes"]), result["views"]))
+        return min(played, 4 * caches["filled"] / ratio(result["cache_written_bytes"] or 1, result["views"]))
     late = periods[len(periods) * 2 // 3 :]
     late_misses, misses = (
         ratio(sum(sum(p["bytes_by_source"].values()) - p["bytes_by_source"]["local"] for p in some), _views(some))
         for some in (late, periods)
     )
-    pace = (caches["filled"] - caches["filled_at_start"]) / result["views"] * ratio(late_misses, misses)
+    pace = growth_of(caches) / result["views"] * ratio(late_misses, misses)
     exponent = min(1.0, max(0.5, pace * played / caches["filled"]))
     to_fill = played * (room / caches["filled"]) ** (1 / exponent)
     return float(to_fill * (2 + 2 * room / len(nodes) / catalog))  # the catalogue's rarest videos come slowly

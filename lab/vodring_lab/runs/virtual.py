@@ -40,7 +40,8 @@ async def play_virtual(
     quick: QuickMethod | None = None,
 ) -> Result:
     began = next_look = time.perf_counter()
-    scenario, hosts, readings, settling = experiment.scenario, network.hosts, Readings(), Settling()
+    scenario, hosts, readings = experiment.scenario, network.hosts, Readings()
+    settling = Settling([site.name for site in scenario.sites])
     generator = Generator(PlayerContext(scenario, network.clock, network, _ACCOUNT), experiment.audience)
 
     def statuses() -> dict[str, Status]:
@@ -49,6 +50,10 @@ async def play_virtual(
     def start_counting() -> None:
         readings.update(statuses())
         readings.count_from_here(_ACCOUNT)
+
+    def note_last_arrival() -> None:
+        readings.update(statuses())
+        readings.note_last_arrival()
 
     def has_settled() -> bool:
         if generator.warmup < settling.next_look:
@@ -71,7 +76,7 @@ async def play_virtual(
     if scenario.workload.warmup:
         generator.on_measuring = start_counting
     generator.has_settled, generator.on_zero = has_settled, schedule
-    generator.on_arrival, generator.on_end = look, [look]
+    generator.on_arrival, generator.on_end, generator.on_last_arrival = look, [look], note_last_arrival
     if quick:
         quick.direct(generator, hosts)
     network.start()

@@ -37,7 +37,8 @@ class StridingPlayer(Player):
     async def watch(self) -> None:
         clock, visit, strides = self._context.clock, self.visit, self._guide.plan(self)
         watching = self._seconds_watched(strides)
-        self._plays_until = self.arrived + max(watching, strides[-1][0])
+        # A proxy cannot see a viewer leave, so it counts a view as playing until all its bytes can have been watched.
+        self._plays_until = self.arrived + max(self._seconds_fetched(strides), strides[-1][0])
         pause = 0.0
         try:
             if visit.measured and (self._guide.opens_apart or self.link or visit.title or visit.requests):
@@ -55,7 +56,7 @@ class StridingPlayer(Player):
             self.left_at = clock.now()
             self.watched = 0.0 if self.wait is None else min(watching, self.left_at - self.arrived)
         else:
-            self.watched, self.left_at = watching, max(self._plays_until, clock.now())
+            self.watched, self.left_at = watching, max(self.arrived + watching, clock.now())
         self._guide.finish(self)
 
     async def _open(self, strides: list[Stride]) -> None:
@@ -80,9 +81,12 @@ class StridingPlayer(Player):
     def _seconds_watched(self, strides: list[Stride]) -> float:
         visit = self.visit
         if visit.requests:
-            audio = visit.title.audio if visit.title else ()
-            return sum((end - start) / video.byte_rate for _, video, start, end in strides if video not in audio)
+            return self._seconds_fetched(strides)
         return sum(stop - start for start, stop in visit.parts) / visit.video.byte_rate
+
+    def _seconds_fetched(self, strides: list[Stride]) -> float:
+        audio = self.visit.title.audio if self.visit.title else ()
+        return sum((end - start) / video.byte_rate for _, video, start, end in strides if video not in audio)
 
     def _ask_for(self, video: Video, start: int, end: int, lead: float) -> Ask:
         ask = super()._ask_for(video, start, end, lead)

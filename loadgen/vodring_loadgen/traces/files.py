@@ -20,7 +20,9 @@ def trace_files(trace: Path) -> list[Path]:
         fixed = next((parent for parent in trace.parents if os.path.isdir(parent)), Path())  # its name is no pattern
         found = [fixed / name for name in glob.glob(str(trace.relative_to(fixed)), root_dir=fixed, recursive=True)]
     files = {file for path in found for file in (_files_in(path) if path.is_dir() else [path]) if file.is_file()}
-    return sorted(files, key=_age)
+    # A link such as "current" is its file again. The file's own name comes last, and so it is the one kept.
+    distinct = {file.resolve(): file for file in sorted(files, key=lambda file: (not file.is_symlink(), file))}
+    return sorted(distinct.values(), key=_age)
 
 
 def unpacked_name(file: Path) -> str:

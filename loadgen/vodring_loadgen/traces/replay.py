@@ -1,6 +1,7 @@
 """Fits a trace's views to a scenario: in time order from 0, each with a video of the catalogue and a proxy."""
 
 import math
+import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
@@ -10,16 +11,18 @@ import numpy as np
 from vodring.model.catalog import Catalog, Video
 from vodring.model.topology import Topology
 from vodring.scenario import Scenario
+from vodring.scenario.catalog import CatalogSettings
 from vodring.scenario.units import write_duration
 from vodring.scenario.workload import Workload
 from vodring_loadgen.traces.proxies import choose_proxies
 from vodring_loadgen.traces.reading import read_trace
-from vodring_loadgen.traces.repairs import Repairs, printable
+from vodring_loadgen.traces.repairs import Repairs, printable, quoted
 from vodring_loadgen.traces.requests.logged import ViewRequests
 from vodring_loadgen.traces.rows import BYTES, SECONDS, Rows
 from vodring_loadgen.traces.videos import derive_videos, match_videos, rank_videos
 from vodring_loadgen.workload.sampling import BATCH, Batch, Floats
 
+_LENGTH = re.compile(r"duration|length|runtime|bit.?rate")
 _LONG_GAP = 7 * 86400.0
 _DATES = (1e8, 1e10)  # seconds since 1970 that are surely dates
 _MOST_EDGES = 200  # that the summary lists
@@ -42,6 +45,8 @@ class Replay:
             self.catalog = Catalog(self.videos, titles)
         else:
             self.videos, self.catalog = match_videos(rows, logged, catalog, repairs)
+        if catalog is None and not logged and not drawn["size"]:
+            _point_out_lengths(rows, scenario, repairs)
         start = _put_in_time_order(rows, workload.max_gap, repairs, routine=logged is not None)
         self._times, self._watched = rows.times, rows.videos
         self._proxies = choose_proxies(rows, scenario, repairs)
@@ -116,6 +121,18 @@ def _put_in_time_order(rows: Rows, max_gap: float | None, repairs: Repairs, rout
         repairs.count_where(f"the gap before it was shortened to {write_duration(max_gap)}", long, lines)
         rows.times[1:] = np.minimum(gaps, max_gap).cumsum().round(6)
     return datetime.fromtimestamp(first, UTC).isoformat(timespec="seconds") if _DATES[0] < first < _DATES[1] else None
+
+
+def _point_out_lengths(rows: Rows, scenario: Scenario, repairs: Repairs) -> None:
+    """Times watched become bytes at catalog.bitrate, whatever the table says of the videos' lengths or bit rates."""
+    name = next((name for name, role in repairs.columns.items() if not role and _LENGTH.search(name.lower())), None)
+    usual = scenario.catalog.bitrate == CatalogSettings.model_fields["bitrate"].default
+    if name and usual and rows.watched_units is not None and np.any(rows.watched_units == SECONDS):
+        what = (
+            f"times watched were turned into bytes at the default bit rate, and the column {quoted(name)} was ignored"
+        )
+        advice = "set catalog.bitrate, or give workload.columns.watched a column with the share that was watched"
+        repairs.guess(what, "columns.watched", advice)
 
 
 def _shares(rows: Rows, videos: list[Video], catalog: Catalog, repairs: Repairs) -> Floats | None:

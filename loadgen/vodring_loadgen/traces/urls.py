@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import parse_qsl, unquote
 
@@ -71,7 +72,7 @@ class Queries:
             if script and (names_one or key in _IN_SCRIPTS_ONLY):
                 kept.append((key, value))
                 self._kept.add(key)
-            elif (names_one or not _FILE_NAME.search(path)) and not _NAMES_NONE.fullmatch(key.lower()):
+            elif (names_one or not _FILE_NAME.search(path)) and may_name_content(key):
                 self._doubt(path, key)
         return _written(kept)
 
@@ -79,14 +80,20 @@ class Queries:
         if len(self._doubts) < 10_000 and len(doubts := self._doubts.setdefault(path, set())) < 10:
             doubts.add(key)
 
-    def report(self, paths: Iterable[str], repairs: Repairs) -> None:
-        """`paths` are those of the videos."""
+    def report(self, paths: Iterable[str], repairs: Repairs) -> list[str]:
+        """`paths` are those of the videos. Returns the parameters that it has pointed out."""
         dropped = sorted({key for path in paths for key in self._doubts.get(path, ())})
         if dropped:
             what = f"the query parameters {', '.join(map(quoted, dropped[:8]))} were not taken as part of a video's id"
             example = ", ".join(map(quoted, [*sorted(self._kept), dropped[0]]))
             advice = f"list those that name the video, like workload.query_keys = [{example}], or [] if none does"
             repairs.guess(what, "query_keys", advice)
+        return dropped
+
+
+@lru_cache(maxsize=1024)
+def may_name_content(key: str) -> bool:
+    return not _NAMES_NONE.fullmatch(key.lower())
 
 
 def _written(pairs: Iterable[tuple[str, str]]) -> str:

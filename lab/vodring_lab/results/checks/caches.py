@@ -10,12 +10,13 @@ from vodring.policies.registry import BUILT_IN, find_policy
 from vodring.scenario.units import parse_size
 from vodring_lab.results.events import caches_changed, events_of
 from vodring_lab.results.files import Result
-from vodring_lab.results.settling import unsettled, warmup_of
+from vodring_lab.results.settling import filling_sites, unsettled, warmup_of
 from vodring_lab.results.sites import site_name, site_setting
 from vodring_loadgen.totals import ratio
 
 _MOSTLY_USED = 0.8  # of a cache
 _LARGE_VIDEO = 3  # times the mean of those in a cache
+_FEW_VIEWS_LONG = 4  # times the length of a view, for the measured arrivals
 _ROOM_TO_GAIN = 0.05  # of the viewers' bytes, fetched from the origin and not kept
 
 
@@ -23,11 +24,11 @@ def cold(result: Result) -> Iterator[str]:
     if not (found := unsettled(result)):
         return
     if found.filling:
-        before, after = (
-            ratio(result["caches"][k], result["caches"]["capacity"]) for k in ("filled_at_start", "filled")
-        )
+        caches = result["caches"]["by_site"][found.site] if found.site else result["caches"]
+        before, after = (ratio(caches[key], caches["capacity"]) for key in ("filled_at_start", "filled"))
         what = (
-            f"The caches were still filling (from {_share(before)} to {_share(after)} full) while views were measured"
+            f"The caches{f' of {found.site}' if found.site else ''} were still filling (from {_share(before)} to "
+            f"{_share(after)} full) while views were measured"
         )
     elif not found.climb:
         what = "The caches were still filling, or offload was still climbing, when the warm-up reached its limit"
@@ -37,7 +38,16 @@ def cold(result: Result) -> Iterator[str]:
             f"Offload was still climbing: caches served {first:.0%} of the bytes in the first half of the measured "
             f"time and {second:.0%} in the second"
         )
+        began, ended = result["timeline"].get("arrivals", (0, math.inf))
+        if warmup_of(result) >= result["views"] and ended - began < _FEW_VIEWS_LONG * _view_seconds(result):
+            cause = "The run is not much longer than a view, and the last viewers have the caches to themselves."
+            yield f"{what}. {cause} Raise workload.views."
+            return
     yield f"{what}, so warm caches would give other figures. {warmup_advice(result, found.warmup)}"
+
+
+def _view_seconds(result: Result) -> float:
+    return ratio(result["watched_seconds"], result["views"])
 
 
 def _share(share: float) -> str:
@@ -47,10 +57,8 @@ def _share(share: float) -> str:
 def warmup_advice(result: Result, enough: int) -> str:
     automatic = result["scenario"]["workload"]["warmup"] == "auto"
     if (in_trace := result.get("trace", {}).get("views")) and enough >= in_trace:
-        shorter = (
-            f"The trace has {in_trace:,} views, and about {enough:,} are needed to warm these caches; use a longer"
-        )
-        return f"{shorter} trace or a smaller network.proxy_cache" + (
+        shorter = f"The trace has {in_trace:,} views, and about {enough:,} are needed before these caches are warm"
+        return f"{shorter}; use a longer trace or a smaller network.proxy_cache" + (
             "." if automatic else ', and workload.warmup = "auto".'
         )
     if automatic:
@@ -65,9 +73,11 @@ def unused(result: Result) -> Iterator[str]:
         return
     sizes: defaultdict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     sites: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+    # These have findings of their own, and their empty room is not the policy's doing.
+    apart = {*_idle_sites(result), *(name for _, name in filling_sites(result))}
     upset = {event["target"] for event in events_of(result)}
     for name, node in result["nodes"].items():
-        if node.get("capacity") and "reserved" in node and name not in upset:
+        if node.get("capacity") and "reserved" in node and name not in upset and site_name(result, name) not in apart:
             key = site_setting(result, name, "policy"), node["role"]
             room = node["capacity"] - round(node["capacity"] * _intervals(result)) * (node["role"] == "proxy")
             sizes[key].update(room=min(room, result.get("catalog_bytes", room)), reserved=_in_use(node, room))
@@ -83,6 +93,23 @@ def unused(result: Result) -> Iterator[str]:
             shares = " and ".join(f"{1 - share:.0%} of the {_PLURAL[role]}' cache" for role, share in empty.items())
             what = f"{policy.rpartition(':')[2]} left {shares} unused"
             yield f"{what}. {_mend(result, policy, empty)}"
+
+
+def idle(result: Result) -> Iterator[str]:
+    if names := _idle_sites(result):
+        mend = (
+            "Name the sites as the log names its edge locations, which `vodring check` lists."
+            if "trace" in result
+            else "Raise their rate in [[sites]], or workload.views."
+        )
+        listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+        yield f"These sites had no measured view, so they have no figures: {listed}. {mend}"
+
+
+def _idle_sites(result: Result) -> list[str]:
+    if not result["complete"] or "targets" in result or "shard" in result or not result.get("by_site"):
+        return []
+    return [site["name"] for site in result["scenario"].get("sites", ()) if site["name"] not in result["by_site"]]
 
 
 _PLURAL = {"proxy": "proxies", "tracker": "trackers"}

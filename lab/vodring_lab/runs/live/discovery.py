@@ -161,7 +161,8 @@ def _as_running(scenario: Scenario, running: dict[str, Any], warnings: list[str]
             | {key: own[key] for key in _VIEWERS_KEYS if key in own}
             for site, own in zip(running["sites"], mine["sites"], strict=True)
         ]
-    if differing := [key for key in theirs if theirs[key] != mine[key]]:
+    found = scenario_from(mine | theirs, source=scenario.source)
+    if differing := [key for key in theirs if found.to_dict()[key] != mine[key]]:
         tables = " and ".join(f"[{key}]" for key in differing)
         warnings.append(f"The running network's {tables} differ from the scenario's; the result records the network's.")
-    return scenario_from(mine | theirs, source=scenario.source)
+    return found

@@ -81,7 +81,7 @@ class Load:
         self._machine = MachineLoad()
         self._deaths = Deaths(clock)
         self._steered = SteeredEvents(clock)
-        self._settling = LiveSettling(servers.ours)
+        self._settling = LiveSettling(servers.ours, [site.name for site in scenario.sites])
         self._node_urls = {node: address.url for node, address in servers.addresses.items()}
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -138,7 +138,7 @@ class Load:
         await self._read(count_from_here=not self._options.fresh)
         generator.context.on_start = self._metrics.started
         generator.on_end = [self._metrics.ended, self._settling.ended]
-        generator.on_arrival = self._arrived
+        generator.on_arrival, generator.on_last_arrival = self._arrived, self._readings.note_last_arrival
         generator.has_settled = lambda: self._settling.settled
         if generator.warming:
             generator.on_zero = lambda: self._spawn(self._schedule(begin=True))

@@ -2,7 +2,7 @@
 
 import asyncio
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from vodring.model.topology import ORIGIN
 from vodring_lab.experiment import Experiment
@@ -15,10 +15,10 @@ from vodring_loadgen.readings import Status
 
 
 class LiveSettling:
-    def __init__(self, ours: bool) -> None:
+    def __init__(self, ours: bool, sites: Sequence[str]) -> None:
         self.settled = False
         self._ours = ours
-        self._settling = Settling()
+        self._settling = Settling(sites)
         self._viewer_bytes = self._missed_bytes = 0
 
     def ended(self, view: Player) -> None:

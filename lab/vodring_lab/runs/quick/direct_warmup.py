@@ -4,6 +4,7 @@ The policies, stores and sharing rules are the real ones. Only time is left out,
 when bytes or news arrive. No measured view is played this way.
 """
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 
@@ -47,7 +48,8 @@ class DirectWarmup:
         self._report_interval = setup.scenario.network.report_interval
         self._nodes = {name: host.node for name, host in hosts.items() if isinstance(host.node, CacheNode)}
         self._proxies = {name: node for name, node in self._nodes.items() if isinstance(node, Proxy)}
-        self._viewer_bytes = self._origin_bytes = 0
+        self._viewer_bytes = Counter[str]()  # by site
+        self._origin_bytes = 0
         self._stores: dict[str, list[Store]] = {}  # that each tracker's directory covers
         topology = setup.topology
         for tracker in topology.trackers:
@@ -63,19 +65,20 @@ class DirectWarmup:
     def play(self, visit: Visit) -> None:
         proxy, video = self._proxies[visit.proxy], visit.video
         spans = [(start, end) for _, _, start, end in self._planner.plain(visit, 0.0)]
-        watched = sum(stop - start for start, stop in visit.parts) / video.byte_rate
+        plays = sum(end - start for start, end in spans) / video.byte_rate
         try:
-            proxy.begin_view(Ask(video, *spans[0], f"warm-up {visit.number}", opens=True, stays=watched))
+            proxy.begin_view(Ask(video, *spans[0], f"warm-up {visit.number}", opens=True, stays=plays))
         except BusyError:
             spans = []
         self._pass_on_views(proxy)
         for start, end in spans:
-            self._viewer_bytes += end - start
+            self._viewer_bytes[proxy.group.name] += end - start
             self._bring(proxy, video, start, end)
 
-    def status(self) -> Status:
+    def statuses(self) -> dict[str, Status]:
         """What the nodes' own counters have missed, in their terms."""
-        return {"served": {"any": self._viewer_bytes}, "origin_sent": self._origin_bytes}
+        served = {f"warm-up {site}": {"site": site, "served": {"any": n}} for site, n in self._viewer_bytes.items()}
+        return {"warm-up": {"origin_sent": self._origin_bytes}, **served}
 
     def end(self) -> None:
         """Brings every directory up to date, and leaves the nodes to their usual ways."""

@@ -12,7 +12,7 @@ from vodring.nodes.host import Host
 from vodring.nodes.setup import Setup
 from vodring_lab.experiment import Experiment
 from vodring_lab.runs.quick.direct_warmup import DirectWarmup, can_warm_directly
-from vodring_lab.runs.quick.validity import LinkWatch, obstacles, policy_doubts, sample_doubts
+from vodring_lab.runs.quick.validity import LinkWatch, eviction_doubts, obstacles, policy_doubts, sample_doubts
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.choice import PlayerChoice
 from vodring_loadgen.readings import Status
@@ -20,6 +20,8 @@ from vodring_loadgen.readings import Status
 _STRIDES = 2  # in a video of the usual length
 _MOST_STRIDES = 60
 _LIFETIMES = 3  # in a stride at most, since a video that is evicted in mid-view is missed from then on
+_LIFETIMES_AT_PEERS = 0.25  # a peer's copy is not kept any longer for being read
+_READ_FROM_PEERS = ("tracker", "pool", "peer-table")
 _NEWS_IN_A_STRIDE = 3  # messages from one node to another, during a warm-up
 _RUNS = 10  # of slices, likewise
 _LEAST_RUNS_HELD = 30  # by the smallest cache
@@ -44,7 +46,8 @@ class QuickMethod:
         self._choice: PlayerChoice | None = None
         self._warmup: DirectWarmup | None = None
         duration, buffer = self._usual([video.duration for video in self._videos]), setup.scenario.workload.buffer
-        self.stride = min(duration / _STRIDES, max(_LIFETIMES * self._lifetime(setup), duration / _MOST_STRIDES))
+        self._longest_stride = self._stride_for_evictions(setup)
+        self.stride = min(duration / _STRIDES, max(self._longest_stride, duration / _MOST_STRIDES))
         slice_run = self._slice_run(setup)
         # Where whole videos or prefixes stay long, a warm-up leaves the same whenever its bytes are fetched.
         self._hurry = slice_run == 1 and self.stride == duration / _STRIDES
@@ -58,18 +61,18 @@ class QuickMethod:
     def _usual(self, amounts: list[float]) -> float:
         return float(np.average(amounts, weights=self._weights))
 
-    def _lifetime(self, setup: Setup) -> float:
-        """The seconds for which a cache of whole videos keeps one at least: while others fill it, if all miss."""
+    def _stride_for_evictions(self, setup: Setup) -> float:
+        """In seconds. A cache of whole videos keeps one at least while others fill it, if all of them miss."""
         audience, size = self._experiment.audience, self._usual([video.size for video in self._videos])
         rates = [group.rate for group in setup.scenario.groups]
         if setup.scenario.workload.trace or setup.scenario.workload.arrivals != "poisson":
             rates = [audience.total / (audience.duration or 1) / len(setup.topology.proxies)] * len(rates)
         caches = [
-            (g.proxy_capacity, r)
+            (g.proxy_capacity, r, _LIFETIMES_AT_PEERS if g.sharing_name in _READ_FROM_PEERS else _LIFETIMES)
             for g, r in zip(setup.groups, rates, strict=True)
             if g.policy.whole_videos and not g.slice
         ]
-        return min((capacity / size / rate for capacity, rate in caches if capacity), default=math.inf)
+        return min((lives * capacity / size / rate for capacity, rate, lives in caches if capacity), default=math.inf)
 
     def _slice_run(self, setup: Setup) -> int:
         size, runs = self._usual([video.size for video in self._videos]), []
@@ -123,7 +126,7 @@ class QuickMethod:
 
     def uncounted(self) -> dict[str, Status]:
         """The bytes of the warm-up that no node's status has."""
-        return {"warm-up": self._warmup.status()} if self._warmup else {}
+        return self._warmup.statuses() if self._warmup else {}
 
     def facts(self) -> dict[str, Any]:
         if not self.used:
@@ -136,6 +139,7 @@ class QuickMethod:
             "greatest_link_use": self._links.busiest[0] if self._links else 0.0,
             "doubts": [
                 *(self._links.doubts() if self._links else ()),
+                *eviction_doubts(self.stride, self._longest_stride),
                 *policy_doubts(self.setup, self._videos[0], self._logged),
                 *sample_doubts(self._experiment.audience, self._choice.switch_share if self._choice else 0.0),
             ],

@@ -57,6 +57,15 @@ def policy_doubts(setup: Setup, favourite: Video, logged: bool) -> Iterator[str]
             )
 
 
+def eviction_doubts(stride: float, longest: float) -> Iterator[str]:
+    """`longest` is the stride, in seconds, that the life of a video in the caches allows."""
+    if stride > 2 * longest:
+        yield (
+            "The caches replace whole videos faster than strides can follow, so the offload can be a few hundredths "
+            f"too high. Raise network.proxy_cache, set caching.slice, or {_EXACT}."
+        )
+
+
 def sample_doubts(audience: Audience, switch_share: float) -> Iterator[str]:
     """`switch_share` is of the segments that the exact adaptive viewers fetched."""
     if switch_share > _MOST_SWITCHES:

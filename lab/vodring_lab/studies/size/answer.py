@@ -145,6 +145,7 @@ def warnings(sizing: Sizing) -> list[str]:
         for finding in point.findings if point else ():
             found.setdefault(finding["text"] if finding["kind"] == "note" else finding["kind"], finding["text"])
     least, short, texts = search.least, search.short, [*found.values(), *sizing.notes]
+    texts += [] if search.points else sizing.input_warnings
     narrowed = max(search.estimated.sizes[1], short.size * PRECISION if short else 0)
     if search.target is not None and least and least.size > narrowed:
         texts.append("The search ended at its limit of runs, so a smaller cache may reach the target too.")

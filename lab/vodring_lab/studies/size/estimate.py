@@ -58,7 +58,7 @@ def estimate_offloads(experiment: Experiment) -> Estimated:
     if all(one.caching.policy == "none" for one in setup.groups):
         return Estimated(sizes, np.zeros(len(sizes)), NO_CACHING, bound)
     if experiment.scenario.workload.trace or group.slice or group.policy.whole_videos:
-        prefixes = not (group.slice or group.policy.whole_videos)
-        offloads = che_offloads(experiment, found, memories, sliced=prefixes or bool(group.slice))
+        prefixes = not all(one.slice or one.policy.whole_videos for one in setup.groups)
+        offloads = che_offloads(experiment, found, memories, sliced=bool(group.slice) or not group.policy.whole_videos)
         return Estimated(sizes, offloads, AS_IF_LRU if prefixes else "Che's approximation", bound)
     return Estimated(sizes, placed, PLACEMENT, bound)

@@ -11,6 +11,7 @@ from vodring.errors import InputError, RunError
 from vodring.scenario import Scenario, scenario_from
 from vodring.scenario.units import write_size
 from vodring_lab.experiment import Experiment, prepare
+from vodring_lab.results.checks import inputs
 from vodring_lab.results.checks.viewers import BROKEN, unserved_share
 from vodring_lab.results.files import Result
 from vodring_lab.results.intervals import estimate
@@ -32,6 +33,7 @@ class Sizing:
     catalog_bytes: int
     sized_proxies: int
     notes: list[str] = field(default_factory=list)
+    input_warnings: list[str] = field(default_factory=list)  # those that a run would give too
 
     def scenario_at(self, size: int, seed: int) -> Scenario:
         settings = {"network.proxy_cache": write_size(size), "seed": self.scenario.seed + seed}
@@ -71,7 +73,14 @@ def plan(
         )
     search = Search(estimate_offloads(experiment), target, scenario.costs is not None)
     scenario = scenario_from(scenario.to_dict(), warmed, scenario.source)
-    return Sizing(name, values, scenario, search, audience.catalog.total_bytes, sized, notes), experiment
+    total = audience.catalog.total_bytes
+    return Sizing(name, values, scenario, search, total, sized, notes, _input_warnings(experiment)), experiment
+
+
+def _input_warnings(experiment: Experiment) -> list[str]:
+    audience = experiment.audience
+    facts = {"scenario": experiment.scenario.to_dict(), "trace": audience.trace or {}, "warmup_views": audience.warmup}
+    return [*inputs.cut_short(facts), *inputs.drawn(facts), *inputs.guessed(facts), *experiment.warnings]
 
 
 def _with_free_sizes(scenario: Scenario) -> tuple[Scenario, list[str]]:

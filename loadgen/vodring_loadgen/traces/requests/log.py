@@ -16,7 +16,8 @@ from vodring_loadgen.traces.names import Names
 from vodring_loadgen.traces.records import BLANK, Chunk
 from vodring_loadgen.traces.repairs import Repairs
 from vodring_loadgen.traces.requests import cells
-from vodring_loadgen.traces.requests.ranges import read_amounts
+from vodring_loadgen.traces.requests.dropped_queries import DroppedQueries
+from vodring_loadgen.traces.requests.ranges import ranges_in_queries, read_amounts
 from vodring_loadgen.traces.requests.targets import BESIDE_SEGMENTS, MANIFEST, NO_VIDEO, UNMATCHED, Targets
 from vodring_loadgen.traces.rows import Ints
 from vodring_loadgen.traces.times import TimeColumn, looks_like_a_moment
@@ -79,6 +80,7 @@ class _Column:
 class RequestLog:
     def __init__(self, keys: TraceKeys, repairs: Repairs, separator: str) -> None:
         self.targets = Targets(keys)
+        self.dropped_queries = DroppedQueries(keys)
         self.manifest_players = array("Q")
         self.edge_labels: list[str] | None = None
         self._repairs, self._separator, self._count = repairs, separator, 0
@@ -125,6 +127,9 @@ class RequestLog:
             )
 
         paths, queries = _split_queries(urls, text.get("query"))
+        if in_query := ranges_in_queries(queries):  # the server answers such a request with 200
+            answers = np.where(list(map(bool, in_query)), PART, answers)
+            text["range"] = [own or cell for own, cell in zip(in_query, text.get("range", in_query), strict=True)]
         players = _players(text, queries)
         targets, asked = np.zeros(len(lines), np.int64), np.flatnonzero(wanted)
         blank = [""] * len(lines)
@@ -152,6 +157,9 @@ class RequestLog:
         if hits is not None and chunk.names[places["cache"]].endswith("cacheHit"):  # Google leaves out a false one
             hits = np.maximum(hits, cells.MISS)
         kept = np.flatnonzero(wanted)
+        if self.dropped_queries.room and any(queries):
+            askers = (lines if players is None else players)[kept].tolist()
+            self.dropped_queries.add(targets[kept].tolist(), _some(queries, kept), askers)
         found = (lines, targets, answers, players, starts, lengths, sizes, hits)
         for store, values in zip(self._columns.values(), found, strict=True):
             store.extend(None if values is None else values[kept], len(kept))

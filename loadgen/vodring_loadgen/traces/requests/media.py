@@ -1,6 +1,5 @@
 """Sorts the objects that a log's requests fetched into plain videos, segments of titles, and the rest."""
 
-import re
 from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -17,11 +16,11 @@ from vodring_loadgen.traces.requests.log import NOT_A_VIDEO, PART, RequestLog, R
 from vodring_loadgen.traces.requests.objects import Objects, lay_end_to_end
 from vodring_loadgen.traces.requests.targets import GAP, Resource
 from vodring_loadgen.traces.requests.titles import TitleFinder, is_audio
+from vodring_loadgen.traces.requests.tokens import SAMPLE, token_doubt
 from vodring_loadgen.traces.rows import Ints
 from vodring_loadgen.traces.urls import Place, id_in_path, video_ids
 from vodring_loadgen.workload.sampling import Flags, Floats
 
-_TOKEN = re.compile(r"(?:^|/)(?=[\w=-]*\d)[\w=-]{20,}/")
 _PATTERN = "set workload.url_pattern to say where a URL has its title, rendition and segment"
 
 
@@ -69,7 +68,8 @@ def sort_media(
     families = np.unique(objects.resource[segments]).tolist()
     streams = [resources[number] for number in families] + [objects.whole(number) for number in in_ranges]
     places = [Place(*objects.whole(number)[:2]) for number in plain]
-    log.targets.queries.report((place.path.partition("?")[0] for place in places), repairs)
+    reported = log.targets.queries.report((place.path.partition("?")[0] for place in places), repairs)
+    log.dropped_queries.report(resources, reported, repairs)
     media.items[plain], tracks = _name(media, places, streams, finder, scenario.workload, repairs)
     track_of_resource = np.full(len(resources), -1, np.int32)
     track_of_resource[families] = tracks[: len(families)]
@@ -82,7 +82,10 @@ def sort_media(
     _lay_out_segments(media, np.flatnonzero(segments), usual_size)
     _cut_at_ranges(media, in_ranges, requests)
     requests.skip(NOT_A_VIDEO, (media.items < 0)[requests.targets], repairs)
-    _point_out_tokens(media.ids, requests, media, repairs)
+    if requests.players is not None and not scenario.workload.url_pattern:
+        items = media.items[requests.targets[:SAMPLE]].tolist()
+        if doubt := token_doubt(media.ids, items, requests.players[:SAMPLE].tolist()):
+            repairs.guess(doubt, "url_pattern", _PATTERN)
     return media
 
 
@@ -166,14 +169,3 @@ def _cut_at_ranges(media: Media, files: list[int], requests: Requests) -> None:
         offsets = media.tracks[media.tracks_of[targets[0]]].offsets
         del offsets[1:]
         offsets.frombytes(cuts.astype(np.int64).tobytes())
-
-
-def _point_out_tokens(ids: list[str], requests: Requests, media: Media, repairs: Repairs) -> None:
-    """With a token in every path, no two viewers seem to watch the same video, and no cache could help."""
-    with_token = [name for name in ids if _TOKEN.search(name[:1024])]
-    if len(with_token) >= max(10, 0.9 * len(ids)) and requests.players is not None:
-        some = slice(200_000)
-        items, players = media.items[requests.targets[some]].tolist(), requests.players[some].tolist()
-        if len(set(zip(items, players, strict=True))) < 1.05 * len(set(items)):
-            what = f"hardly any video has two viewers, and paths like {quoted(with_token[0])} may hold a token"
-            repairs.guess(what, "url_pattern", _PATTERN)

@@ -1,6 +1,7 @@
 """Which bytes each request was sent, from whichever fields for ranges and sizes a log has."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,17 @@ from vodring_loadgen.traces.records import Chunk
 from vodring_loadgen.traces.requests import cells
 from vodring_loadgen.traces.rows import BYTES
 from vodring_loadgen.workload.sampling import Flags, Floats
+
+_IN_QUERY = re.compile(r"(?:^|&)(?:range|bytes)=(\d{1,18}-\d{1,18})(?:&|$)")
+
+
+def ranges_in_queries(queries: Sequence[str]) -> list[str] | None:
+    """As Range headers, or empty. None if no query has one."""
+    joined = "&".join(queries)
+    if "range=" not in joined and "bytes=" not in joined:
+        return None
+    found = [f"bytes={match[1]}" if (match := _IN_QUERY.search(query)) else "" for query in queries]
+    return found if any(found) else None
 
 
 def read_amounts(

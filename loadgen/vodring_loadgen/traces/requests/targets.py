@@ -122,7 +122,7 @@ class Targets:
         if ending in _MANIFESTS or key[2] == "manifest" or (name.lower() == "manifest" and ".ism" in folder):
             self.manifests.add(place.path)
             return MANIFEST, place, None
-        if ending in _BESIDE or (ending in _MAY_BE_SEGMENTS and _INITIAL.search(stem)):
+        if _is_beside(place.path):
             return BESIDE_SEGMENTS, place, None
         sort = Sort.STREAM if ending in _SEGMENTS else Sort.FILE if ending in _FILES else Sort.UNKNOWN
         if sort is Sort.UNKNOWN:
@@ -143,7 +143,8 @@ class Targets:
         found = self._pattern.search(f"{path}?{query.encode(errors='replace').decode()}" if query else path)
         parts = {name: text.replace(GAP, "%00") for name, text in found.groupdict("").items()} if found else {}
         if not (title := parts.get("title", "").strip("/")):
-            return UNMATCHED
+            ending = path.rpartition(".")[2].lower()
+            return MANIFEST if ending in _MANIFESTS else BESIDE_SEGMENTS if _is_beside(path) else UNMATCHED
         if not (segment := parts.get("segment")):
             return self._target(Resource(own_host or host, f"/{title}", Sort.NAMED_FILE))
         path = "/".join(filter(None, (title, parts.get("rendition"), GAP)))
@@ -152,6 +153,13 @@ class Targets:
     def _target(self, resource: Resource, number: str = "") -> int:
         resources, numbers = self.resources, self.numbers
         return resources.setdefault(resource, len(resources)) << 32 | numbers.setdefault(number, len(numbers))
+
+
+def _is_beside(path: str) -> bool:
+    """Subtitles, a key or an initialization segment."""
+    stem, dot, ending = path.rpartition("/")[2].rpartition(".")
+    ending = ending.lower() if dot else ""
+    return ending in _BESIDE or (ending in _MAY_BE_SEGMENTS and bool(_INITIAL.search(stem)))
 
 
 def _number_in(stem: str) -> tuple[int, int] | None:
