@@ -155,7 +155,7 @@ def test_the_cache_follows_a_reversal_within_a_few_hundred_views():
     for video in zipf_trace(catalog, 0.8, 4000) + zipf_trace(catalog[::-1], 0.8, 300):
         view_alone(driver, video)
     assert all(driver.store.held(video) == 1000 for video in catalog[-4:])
-    assert sum(map(driver.store.held, catalog[:20])) < 20_000 / 3  # they had nearly all of it
+    assert sum(map(driver.store.held, catalog[:20])) < 20_000 * 0.4  # they had nearly all of it
 
 
 def test_a_favourite_moves_out_of_a_home_that_is_too_small():
@@ -190,6 +190,7 @@ def test_proxies_reach_the_plan_in_whatever_order_advice_arrives(seed):
     for _ in range(20):
         for video in rng.choices(rng.sample(catalog, 6), k=15):
             pool.tracker.view(video, proxy=rng.choice("abc"))
+        pool.tracker.view(catalog[0], pool.tracker.time + 1000, "a")  # by when the intervals have ended
         newest = list({(advice.proxy, advice.video): advice for advice in pool.tracker.advice}.values())
         pool.tracker.advice[:] = rng.sample(newest, len(newest))
         pool.deliver()
@@ -311,7 +312,7 @@ def test_the_bodies_of_a_lost_proxy_move_as_they_are_viewed_and_it_is_used_again
 
 def test_titles_that_nobody_has_viewed_get_heads_within_a_small_share_of_traffic_and_room():
     catalog = videos(*[1000] * 200)
-    pool = Pool(2, 1000, 0, catalog)
+    pool = Pool(2, 1000, 0, catalog, {"local_starts": "100%"})
     pool.watch(catalog[:1] * 31)
     assert not any(map(pool.holders, catalog[1:]))
     pool.watch(catalog[:1] * 100)
@@ -342,3 +343,64 @@ def test_a_title_s_views_fill_the_renditions_and_parts_that_its_viewers_get():
         start, end = bodies[title.renditions[1]]
         assert start == 100
         assert end >= 1000
+
+
+@pytest.mark.parametrize(("floor", "least", "most"), [("100%", 0.995, 1), ("93%", 0.93, 0.985), ("80%", 0.8, 0.93)])
+def test_the_heads_of_unpopular_titles_give_way_as_far_as_the_floor_on_local_starts(floor, least, most):
+    catalog = videos(*[1000] * 200)
+    pool = Pool(2, 6000, 0, catalog, {"local_starts": floor})
+    pool.watch(zipf_trace(catalog, 1, 800))
+    local = 0
+    for video in zipf_trace(catalog, 1, 800, seed=2):
+        local += len(pool.holders(video)) / 2
+        pool.watch([video])
+    assert least <= local / 800 <= most
+    assert all(pool.holders(video) == "ab" for video in catalog[:10])
+
+
+def test_titles_that_nobody_has_viewed_keep_no_heads_while_enough_views_start_locally():
+    catalog = videos(*[1000] * 2000)
+    pool = Pool(2, 1000, 0, catalog)
+    pool.watch(zipf_trace(catalog[:4], 1, 300))
+    assert not any(map(pool.holders, catalog[4:]))
+
+
+def test_a_request_is_caught_even_if_the_advice_that_frees_its_room_comes_last():
+    old, new = catalog = videos(1000, 1000)
+    driver = Driver("reach", 1000, catalog)
+    driver.apply(driver.policy.on_advice(Advice("a", old, 0, 1000), 0))
+    driver.request(old, 0, 1000)
+    driver.request(new, 0, 300)
+    for advice in (Advice("a", new, 0, 300), Advice("a", old, 0, 700)):
+        driver.apply(driver.policy.on_advice(advice, driver.time))
+    assert driver.holds == {"1": 700, "2": 300}
+
+
+def test_a_head_does_not_count_on_a_body_while_an_earlier_home_still_serves_it():
+    (video,) = catalog = videos(1000)
+    links = Links.model_validate({"lan": {"delay": "2s"}, "wan": {"delay": "20s"}})
+    cached = {}
+    manager = Driver(
+        PoolManager, 0, catalog, proxies=("a", "b"), proxy_capacity=2000, links=links, cached=lambda _: cached.items()
+    )
+    manager.view(video, proxy="a")
+    assert manager.advice[-1].head == 8
+    cached["b"] = 500
+    manager.view(video, proxy="b")
+    assert (manager.advice[-1].head, manager.advice[-1].prefetch) == (52, True)
+
+
+def test_heads_stay_where_room_is_plentiful():
+    catalog = videos(*[1000] * 30)
+    pool = Pool(2, 20_000, 0, catalog, {"local_starts": "0%"})
+    pool.watch(zipf_trace(catalog, 1, 400))
+    assert all(pool.holders(video) == "ab" for video in catalog)
+
+
+def test_a_proxy_that_loses_its_tracker_knows_how_its_recent_viewers_left():
+    (video,) = catalog = videos(1000)
+    driver = Driver("reach", 1000, catalog)
+    for _ in range(100):
+        driver.apply(driver.policy.on_leave(Leave(video, 0, "a", 100, 100)))
+    view_alone(driver, video)
+    assert driver.policy.retention.at(video, 500) < 0.05

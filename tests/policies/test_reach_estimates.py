@@ -112,3 +112,14 @@ def test_titles_get_curves_of_their_own_only_if_they_differ(finished):
     ends = [retention.at(video, 999) for video in CATALOG[:20]]
     assert ends == pytest.approx(finished * 10, abs=0.15)
     assert (len(set(ends)) == 1) == (finished[0] == finished[1])
+
+
+def test_a_standing_that_is_read_often_stays_close_to_one_worked_out_afresh():
+    trace = zipf_trace(CATALOG, 0.8, 1500)
+    often = Forecast(Catalog(CATALOG))
+    for video in trace:
+        often.add(video)
+        for each in CATALOG[::25]:
+            often.standing(each)
+    once = forecast_of(trace)
+    assert [*map(often.standing, CATALOG[::25])] == pytest.approx([*map(once.standing, CATALOG[::25])], abs=0.05)

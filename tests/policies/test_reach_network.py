@@ -23,7 +23,7 @@ def test_reach_spares_the_origin_more_than_rppcl_and_starts_locally_without_stal
     slow = {"links.lan.delay": "500ms", "links.wan.delay": "3s"}
     reach, rppcl = run(slow), run(slow | {"caching.policy": "rppcl"})
     assert reach["origin_bytes"] < 0.9 * rppcl["origin_bytes"]
-    assert reach["hit_ratio"] > 0.95
+    assert reach["hit_ratio"] > 0.9
     assert reach["stalled_views"] == 0
     assert reach["placement_bytes"] < reach["origin_bytes"] / 1000
 
@@ -83,4 +83,4 @@ def test_with_a_ladder_and_drift_reach_spares_the_origin_more_than_hashed_slices
     }
     reach, rival = run(ladder), run(ladder | RIVAL | {"caching.slice": "segment"})
     assert reach["origin_bytes"] < rival["origin_bytes"]
-    assert reach["hit_ratio"] > 0.95 > 0.5 > rival["hit_ratio"]
+    assert reach["hit_ratio"] > 0.9 > 0.5 > rival["hit_ratio"]

@@ -2,6 +2,7 @@
 
 Room for a body is taken only when a request is about to bring the bytes, because most viewers never get that far.
 Until then, the bytes that the plan has given up stay, and go on serving. They are the surplus.
+An interval is advised like a body, but has no room in the plan. It takes surplus room, and gives way to openings.
 """
 
 from collections import OrderedDict
@@ -20,29 +21,40 @@ class Follower:
         self._cache = cache
         self._catalog = catalog
         self._delay = delay
-        self._manager: float | None = None  # its mark, which comes as the weight of its advice
+        self._manager: float | None = None  # its mark, which comes as the size of its advice's weight
         self._owed: dict[Video, None] = {}  # heads that wait for the advice that frees their room
         self._surplus: OrderedDict[Video, None] = OrderedDict()  # videos that may have some; the first gives way first
+        self._intervals: dict[Video, int] = {}  # where each begins, as far as the earlier advice tells
+        self._cramped: Request | None = None  # the last request whose bytes found too little room
         self._recent: OrderedDict[Video, Request] = OrderedDict()
 
     def follow(self, advice: Advice, time: float) -> Iterator[Change]:
         video = advice.video
-        if advice.weight != self._manager:
-            self._manager = advice.weight
+        if abs(advice.weight) != self._manager:
+            self._manager = abs(advice.weight)
             self.advised.clear()
+            self._intervals.clear()
             self.take_stock()
-        had_head, self.advised[video.id] = self._plan(video)[0], advice
+        had_head, _, had_end = self._plan(video)
+        self.advised[video.id] = advice
+        interval = self._intervals.pop(video, None)
+        if advice.weight < 0:
+            self._intervals[video] = max(advice.start, had_end if interval is None else interval)
         if not advice.end and not advice.head:
             del self.advised[video.id]
             if had_head:  # what is left may be too short, which would only turn a wait into a stall
                 yield Drop(video)
         if self._has_surplus(video):
             self._surplus[video] = None
+            if interval is not None:  # it was never worth a place in the plan
+                self._surplus.move_to_end(video, last=False)
         if advice.head:
             self._owed[video] = None
         yield from self.restore_heads()
-        if (request := self._recent.get(video)) and time <= request.time + self._delay:
-            yield from self._hold_advised(request)
+        cramped, self._cramped = self._cramped, None
+        for request in (cramped, self._recent.get(video)):
+            if request and time <= request.time + self._delay:
+                yield from self._hold_advised(request)
 
     def serve(self, request: Request) -> Iterator[Change]:
         video, cache = request.video, self._cache
@@ -71,6 +83,7 @@ class Follower:
             head, _, _ = self._plan(video)
             if head:
                 yield from self._clear(self._cache.missing(video, 0, head))
+                yield from self._clear_intervals(self._cache.missing(video, 0, head))
                 if self._cache.missing(video, 0, head) > self._cache.free:
                     return
                 if (prefetch := self.advised[video.id].prefetch) or not self._cache.holds(video, 0, head):
@@ -79,12 +92,17 @@ class Follower:
 
     def _hold_advised(self, request: Request) -> Iterator[Change]:
         video, cache = request.video, self._cache
-        _, start, end = self._plan(video)
+        head, start, end = self._plan(video)
+        interval = min(end, self._intervals.get(video, end))
+        if request.start <= interval and end <= request.end:  # a download: the viewer ahead had these bytes long ago
+            end = interval
         start, end = max(start, request.start), min(end, request.end)
         if start < end and (missing := cache.missing(video, start, end)):
             yield from self._clear(missing)
+            if start <= head:
+                yield from self._clear_intervals(missing, but=video)
             if missing > cache.free:  # the advice that frees the rest is still on its way
-                end = start + cache.free
+                end, self._cramped = start + cache.free, request
             if start < end:
                 yield HoldSpan(video, start, end)
 
@@ -100,6 +118,14 @@ class Follower:
             if head < start:
                 yield DropSpan(video, head, start)
             del self._surplus[video]
+
+    def _clear_intervals(self, room: int, but: Video | None = None) -> Iterator[Change]:
+        """For a head, or for the start of a body, on which a short head counts."""
+        cache = self._cache
+        for video, start in self._intervals.items():
+            start = max(start, self._plan(video)[0])
+            while video is not but and (short := room - cache.free) > 0 and (last := cache.span(video)[1]) > start:
+                yield DropSpan(video, max(start, last - short), last)
 
     def _has_surplus(self, video: Video) -> bool:
         head, start, end = self._plan(video)

@@ -1,6 +1,6 @@
 """How popular each title is about to be, with a memory that fits the audience.
 
-Shares are estimated under several memories at once, and the one that has lately ranked best is believed. Memory is
+Shares are estimated under several memories at once, and the blend that has lately ranked best is believed. Memory is
 measured in views, not seconds, so a quiet night or a sparse trace forgets nothing. A sudden shift wipes only the last
 memory, so a false alarm costs little.
 """
@@ -8,6 +8,7 @@ memory, so a false alarm costs little.
 import math
 from collections import OrderedDict
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,27 @@ from vodring.policies.reach.shifts import ShiftDetector
 _MEMORIES = (256, 1024, 4096, 16384, 131072, 4194304, 4194304)  # the mean views between two jumps of a title's share
 _LAST = len(_MEMORIES) - 1
 _MOST_TITLES = 100_000  # remembered, at 2 kB each; the one that was viewed longest ago is forgotten
+_SHORTEST_LINE = 32  # views
+_UNSEEN = ""  # stands for every title that has had no view
+# Each ranking is a blend of neighbouring memories, since titles do not all change at one pace. The last stands alone.
+_PARTS = np.array([
+    (2, 1, 0, 0, 0, 0, 0),
+    (1, 1, 1, 0, 0, 0, 0),
+    (0, 1, 1, 1, 0, 0, 0),
+    (0, 0, 1, 1, 1, 0, 0),
+    (0, 0, 0, 1, 1, 1, 0),
+    (0, 0, 0, 0, 1, 1, 0),
+    (0, 0, 0, 0, 0, 0, 1),
+])  # fmt: skip
+_BLENDS = _PARTS / _PARTS.sum(axis=1)[:, None]
+
+
+class _Line(NamedTuple):
+    """A title's standing for as long as it is not viewed, which is far cheaper to read than to work out."""
+
+    until: int  # the view at which it ends
+    standing: float  # there
+    slope: float  # for each view
 
 
 @lru_cache(maxsize=8)
@@ -39,8 +61,8 @@ class Forecast:
         self._catalog = catalog
         self._model = _model_for(len(catalog) or 1)
         self._beliefs: OrderedDict[str, tuple[int, Belief]] = OrderedDict()  # by title: its last view, and the belief
-        self._standings: dict[str, float] = {}  # those worked out since the last view
-        self._contest = Contest(len(_MEMORIES), _LAST - 1)
+        self._lines: dict[str, _Line] = {}  # by title
+        self._contest = Contest(len(_BLENDS), _LAST - 1)
         self._detector = ShiftDetector()
         self._starts = np.zeros(len(_MEMORIES), int)  # the view after which each memory starts
 
@@ -50,12 +72,13 @@ class Forecast:
 
     def standing(self, video: Video) -> float:
         """The log of the share of the coming views that will be of the video's title."""
-        title, leader = title_of(video), self._contest.leader
-        if title not in self._standings:
-            seen, belief = self._belief(title)
-            gap = self.views - max(seen, int(self._starts[leader]))
-            self._standings[title] = math.log(self._model.share(belief, leader, gap))
-        return self._standings[title]
+        title = title_of(video)
+        if title not in self._beliefs:
+            title = _UNSEEN
+        line = self._lines.get(title)
+        if line is None or self.views > line.until:
+            line = self._lines[title] = self._line(title)
+        return line.standing - line.slope * (line.until - self.views)
 
     def add(self, video: Video) -> None:
         """A view of the video's title has begun."""
@@ -64,21 +87,31 @@ class Forecast:
         titles = max(1, len(self._beliefs), len(self._catalog) // (len(ladder.videos) if ladder else 1))
         if not 0.7 < titles / self._model.titles < 1.4:
             self._model = _model_for(titles)
+            self._lines.clear()
         self.views += 1
-        self._standings.clear()
+        self._lines.pop(title, None)
         seen, belief = self._belief(title)
-        self._beliefs[title] = self.views, self._model.viewed(belief, self.views - self._starts.clip(min=seen))
+        self._beliefs[title] = self.views, self._model.viewed(belief, self.views - np.maximum(self._starts, seen))
         self._beliefs.move_to_end(title)
         if len(self._beliefs) > _MOST_TITLES:
-            self._beliefs.popitem(last=False)
+            self._lines.pop(self._beliefs.popitem(last=False)[0], None)
         contest.add(title)
-        self.era += contest.leader != leader
+        if contest.leader != leader:
+            self._begin_era()
         if proof := self._detector.add(title, titles):
             self._start_afresh(proof)
         if contest.is_due:
             dates, beliefs = zip(*map(self._belief, contest.titles), strict=True)
             gaps = self.views - np.maximum.outer(self._starts, dates)
-            contest.rank(list(contest.titles), self._model.shares(beliefs, gaps))
+            contest.rank(list(contest.titles), _BLENDS @ self._model.shares(beliefs, gaps))
+
+    def _line(self, title: str) -> _Line:
+        """The longer a title has gone unviewed, the more slowly its standing bends."""
+        seen, belief = self._belief(title)
+        length = 1 + min(self.views // 8, _SHORTEST_LINE) + (self.views - max(seen, int(self._starts[_LAST]))) // 2
+        gaps = (self.views - np.maximum(self._starts, seen))[:, None] + (0, length)
+        now, then = map(math.log, (_BLENDS[self._contest.leader] @ self._model.course(belief, gaps)).tolist())
+        return _Line(self.views + length, then, (then - now) / length)
 
     def _belief(self, title: str) -> tuple[int, Belief]:
         seen, belief = self._beliefs.get(title) or (0, self._model.prior)
@@ -97,4 +130,8 @@ class Forecast:
             self._beliefs[title][1][_LAST] = belief[_LAST]
         self._contest.restart(_LAST)
         self.shifts += 1
+        self._begin_era()
+
+    def _begin_era(self) -> None:
         self.era += 1
+        self._lines.clear()

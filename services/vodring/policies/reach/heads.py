@@ -7,8 +7,11 @@ from vodring.model.catalog import Video
 from vodring.policies.base import Site
 from vodring.policies.reach.forecast import Forecast
 from vodring.policies.reach.placement import Placement, Rescored
+from vodring.policies.reach.starts import LocalStarts
 
 _RESERVE = 0.1  # of a video
+_PAYS = 1.0  # log of how much more a head must be worth than a body, since only its first copy spares the origin
+_MOST_SHED = 2  # at one view
 
 
 class Heads:
@@ -17,13 +20,18 @@ class Heads:
         site: Site,
         placements: Mapping[str, Placement],
         room: int,
+        floor: float,
         forecast: Forecast,
         worth: Callable[[Video], float],
     ) -> None:
-        """`room` is in bytes at each proxy. `worth` is the log of the share of views that need a video's head."""
+        """`room` is in bytes at each proxy, and `floor` is the share of views that should start there.
+
+        `worth` is the log of the share of views that need a video's head.
+        """
         self.lengths: dict[Video, int] = {}
         self.room = room
         self.used = 0
+        self.starts = LocalStarts(floor)
         self._placements = placements
         self._block = site.block
         self._nodes: dict[Video, dict[str, None]] = {}  # those that reckon with its head
@@ -64,6 +72,19 @@ class Heads:
             self.lengths[video] = length
             self._ranking.put(video)
         self._resize(video)
+
+    def pays(self, video: Video, price: float) -> bool:
+        """Whether its head is worth its room, where that is worth `price` to the bodies."""
+        return self._worth(video) >= price + _PAYS
+
+    def shed(self, price: float) -> None:
+        """Gives up the least valuable heads if they do not pay, as far as the floor on local starts allows."""
+        for _ in range(_MOST_SHED):
+            if self.starts.are_too_few or (video := self._ranking.lowest()[0]) is None:
+                return
+            if self.pays(video, price) or not self.starts.give_up(math.exp(self._worth(video))):
+                return
+            self.discard(video)
 
     def discard(self, video: Video) -> None:
         self._forget(video)

@@ -12,6 +12,7 @@ from vodring.policies.reach.retention import Retention
 from vodring.policies.reach.steps import step_around
 
 _FASTEST_ROUND = 32  # views in which all scores of a small ranking are renewed, and fewer while little is known
+_SCRAP = 0.005  # of a cache: less free room than this, such as a head leaves behind, does not make it cheap
 _MOST_AT_ONCE = 32  # scores renewed for one question, which bounds the time of a decision
 
 
@@ -71,6 +72,7 @@ class Placement:
         self.free = capacity
         self.heads: dict[Video, int] = {}  # where each ends
         self.bodies: dict[Video, Span] = {}  # each may overlap its head
+        self._scrap = capacity * _SCRAP
         self._holds_heads = holds_heads
         self._retention = retention
         self._on_change = on_change
@@ -87,8 +89,8 @@ class Placement:
         return (max(start, self.heads.get(video, 0)), end) if end else (0, 0)
 
     def price(self) -> float:
-        """The worth of what one more byte would displace."""
-        return -math.inf if self.free > 0 else self._ends.lowest()[1]
+        """The worth of what more bytes would displace."""
+        return -math.inf if self.free > self._scrap else self._ends.lowest()[1]
 
     def could_spare(self, room: int, worth: float) -> bool:
         """Whether `room` bytes are free or worth less than `worth`."""

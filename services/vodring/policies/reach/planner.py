@@ -43,7 +43,7 @@ class Planner:
             for node, room in capacities.items()
         }
         head_room = int(options.head_room * min(capacities[proxy] for proxy in self.proxies))
-        self.heads = Heads(site, self.placements, head_room, forecast, self._head_worth)
+        self.heads = Heads(site, self.placements, head_room, options.local_starts, forecast, self._head_worth)
         rate = site.links.lan.rate
         copies = options.copies and len(capacities) > 1
         self.link_prices = LinkPrices(self.proxies, options.link_use * rate) if copies and rate else None
@@ -72,6 +72,9 @@ class Planner:
             self._versions[video.id] = video
         if not video.size:
             return
+        if not view.switch and not view.start:
+            self.heads.starts.add(video in self.placements[proxy].heads)
+            self.heads.shed(self.price(proxy))
         for node in self.lost.intersection(self._holders.get(video, ())):
             self.placements[node].set_body(video, 0, 0)
         title = self._site.catalog.title(video.title) if video.title and not view.switch else None
@@ -104,6 +107,10 @@ class Planner:
         changes, self._changes = self._changes, {}
         return ((node, video, video in grown) for node, video in changes)
 
+    def price(self, proxy: str) -> float:
+        """The log of the share of views that ask for the proxy's least valuable byte."""
+        return self.placements[proxy].price()
+
     def _fit_head(self, video: Video, proxy: str) -> None:
         length = self.heads.needed(video, self._pooled(video))
         if TRACKER in self._holders.get(video, ()):  # it never sees the bytes that a shorter head would leave to it
@@ -113,13 +120,19 @@ class Planner:
             self.heads.give(node, video)
 
     def _is_stranded(self, video: Video) -> bool:
-        """Its head relied on a body that has shrunk. One that is too short would only turn a wait into a stall."""
-        return video in self.heads.lengths and self.heads.lengths[video] < self.heads.needed(video, self._pooled(video))
+        """Its head relied on a body that has shrunk or moved. One too short would only turn a wait into a stall."""
+        length, far = self.heads.lengths.get(video), self.heads.needed(video)
+        if length is None or length >= far:
+            return False
+        # Viewers read what an earlier home still has, so the new one is not filled until those bytes are gone.
+        holders = [node or self._site.node for node in self._holders.get(video, ())]
+        moved = any(held > far and node not in holders for node, held in self._site.cached(video))
+        return moved or length < self.heads.needed(video, self._pooled(video))
 
     def _left_to_us(self, video: Video, proxy: str, bid: float, time: float) -> Span:
         """The bytes within which the body may lie: not an opening that few are sent, nor what a neighbour holds."""
         first = edges(video)[self.retention.curve(video).first]
-        start, limit = self._neighbors.uncovered(video, first, self._body(video))
+        start, limit = self._neighbors.uncovered(video, first, self.body(video))
         if start > first:
             price = self.placements[self._holders.get(video, [proxy])[0]].price()
             if self._neighbors.is_worth_a_copy(video, first, start, bid - price):
@@ -129,7 +142,7 @@ class Planner:
 
     def _grow_body(self, video: Video, proxy: str, bid: float, within: Span) -> None:
         home = self._holders[video][0] if video in self._holders else None
-        start, end = self._body(video)
+        start, end = self.body(video)
         if start != within[0] or end > within[1]:
             self._drop_body(video)
         if within[0] >= within[1]:
@@ -152,7 +165,7 @@ class Planner:
 
     def _roomier(self, video: Video, proxy: str, bid: float, limit: int) -> str | None:
         """A home where the body could be much longer. Moving costs one more fetch, so little gain moves nothing."""
-        holders, (start, end) = self._holders.get(video, ()), self._body(video)
+        holders, (start, end) = self._holders.get(video, ()), self.body(video)
         if end == limit or len(holders) != 1:
             return None
         longer = min(limit, start + math.ceil((end - start) * _LONGER))
@@ -192,20 +205,21 @@ class Planner:
         position = self.placements[proxy].end(video)
         holders = self._holders.get(video, [])
         if holders and holders[0] != proxy and (link_price := link_prices.spared(holders, proxy)):
-            self.placements[proxy].grow(video, bid + math.log(link_price / len(self.proxies)), *self._body(video))
+            self.placements[proxy].grow(video, bid + math.log(link_price / len(self.proxies)), *self.body(video))
         for node in link_prices.in_order(holders, proxy):
             if (end := self.placements[node].end(video)) > position:
                 link_prices.carry(node, proxy, sent(position, end))
                 position = end
         link_prices.carry(TRACKER, proxy, sent(position, video.size))
 
-    def _body(self, video: Video) -> Span:
+    def body(self, video: Video) -> Span:
+        """At its home."""
         holders = self._holders.get(video)
         return self.placements[holders[0]].bodies[video] if holders else (0, 0)
 
     def _pooled(self, video: Video) -> int:
         """How far the group holds the video from its first byte."""
-        start, end = self._body(video)
+        start, end = self.body(video)
         return 0 if start else end
 
     def _head_worth(self, video: Video) -> float:

@@ -3,18 +3,22 @@
 The tracker's manager plans every cache of the group, and the proxies follow. A proxy on its own plans for itself.
 """
 
+from collections import deque
 from collections.abc import Container, Iterable, Iterator
+from dataclasses import replace
 
 from vodring.model.catalog import Video
 from vodring.policies.base import Advice, Change, Claim, Leave, Policy, Request, View
 from vodring.policies.reach.follower import Follower
 from vodring.policies.reach.forecast import Forecast
+from vodring.policies.reach.intervals import Intervals
 from vodring.policies.reach.link_prices import TRACKER
 from vodring.policies.reach.options import ReachOptions
 from vodring.policies.reach.planner import Planner
 from vodring.policies.reach.retention import Retention
 from vodring.policies.reach.spreading import Spreader
 
+_MOST_UNREAD = 256  # leaves, which bounds the time that a proxy takes to start planning for itself
 _LATE = 0.25  # seconds that advice may take, besides the LAN's delays
 
 
@@ -51,12 +55,16 @@ class PoolManager(_Learner):
         capacities |= {TRACKER: self.cache.capacity} if self.cache.capacity else {}
         self.planner = Planner(site, capacities, self.forecast, self.retention, self.options)
         self.spreader = Spreader(site, self.planner.heads, self.forecast, self.retention)
-        self.mark: float | None = None  # the time of its first advice, by which proxies tell it from its predecessor
+        self.intervals = Intervals(site, self.planner)
+        # From the time of its first advice, by which proxies tell it from its predecessor. It is the weight of all its
+        # advice, and is negated in advice that ends in an interval.
+        self.mark: float | None = None
 
     def on_view(self, view: View) -> Iterator[Change]:
         self.count(view)
         self.planner.lost.discard(view.proxy)
         self.planner.view(view, view.proxy)
+        self.intervals.view(view)
         return self.publish(view.time)
 
     def on_request(self, request: Request) -> Iterator[Change]:
@@ -64,7 +72,8 @@ class PoolManager(_Learner):
 
     def on_leave(self, leave: Leave) -> Iterator[Change]:
         self.retention.add(leave)
-        return self.publish(leave.time, set(self.spreader.after(leave)))
+        self.intervals.leave(leave)
+        return self.publish(leave.time, set(self.spreader.after(leave, self.planner.price(leave.proxy))))
 
     def on_lost(self, proxy: str, time: float) -> Iterable[Change]:
         """Each of its bodies gets a new home when it is next viewed, so a short outage moves few."""
@@ -79,14 +88,21 @@ class PoolManager(_Learner):
 
     def publish(self, time: float, fetched: Container[tuple[str, Video]] = ()) -> Iterator[Change]:
         if self.mark is None:
-            self.mark = time
-        for node, video, grown in self.planner.take_changes():
+            self.mark = 1 + abs(time)
+        changes = {(node, video): grown for node, video, grown in self.planner.take_changes()}
+        for change in self.intervals.take_changes():
+            changes.setdefault(change, False)
+        for (node, video), grown in changes.items():
             advice = _advice(self.planner, node, video, self.mark, grown or (node, video) in fetched)
+            start, end = self.planner.placements[node].bodies.get(video, (0, 0))
+            if (kept := self.intervals.kept(node, video)) and kept[1] > end:
+                start, end = start if end else kept[0], kept[1]
+                advice = replace(advice, start=start, end=end, weight=-self.mark)
             if node == TRACKER:
                 yield from self.follower.follow(advice, time)
             else:
                 yield advice
-            yield Claim(node or self.site.node, video, *self.planner.placements[node].bodies.get(video, (0, 0)))
+            yield Claim(node or self.site.node, video, start, end)
 
 
 class Reach(_Learner):
@@ -99,6 +115,7 @@ class Reach(_Learner):
     def setup(self) -> None:
         super().setup()
         self.alone: tuple[Planner, Follower] | None = None
+        self.unread: deque[Leave] = deque(maxlen=_MOST_UNREAD)  # only a proxy on its own needs them
 
     def on_view(self, view: View) -> Iterator[Change]:
         self.count(view)
@@ -108,7 +125,7 @@ class Reach(_Learner):
         return (self.alone[1] if self.alone else self.follower).serve(request)
 
     def on_leave(self, leave: Leave) -> Iterable[Change]:
-        self.retention.add(leave)
+        self.unread.append(leave)
         return ()
 
     def on_advice(self, advice: Advice, time: float) -> Iterator[Change]:
@@ -117,6 +134,8 @@ class Reach(_Learner):
 
     def plan_alone(self, view: View) -> Iterator[Change]:
         node, cache = self.site.node, self.cache
+        while self.unread:
+            self.retention.add(self.unread.popleft())
         if self.alone is None:
             planner = Planner(self.site, {node: cache.capacity}, self.forecast, self.retention, self.options)
             self.alone = planner, Follower(cache, self.site.catalog)

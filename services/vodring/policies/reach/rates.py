@@ -18,6 +18,12 @@ _RARE = 1e-9  # the least probability of any share, which keeps the arithmetic e
 _LEAST = 1e-30  # rounding must not make any share impossible
 
 
+def _faded(logs: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Arithmetic on numbers that underflow is many times slower, so none gets that small."""
+    faded: NDArray[np.floating] = np.exp(np.maximum(logs, -200.0))
+    return faded
+
+
 class RateModel:
     def __init__(self, memories: Sequence[int], titles: int) -> None:
         self.titles = titles
@@ -37,21 +43,25 @@ class RateModel:
         self._from_modes = vectors * root[:, None]
         self._moments = np.array([np.ones_like(_SHARES), _SHARES]) @ self._from_modes
 
-    def share(self, belief: Belief, row: int, gap: int) -> float:
-        """The expected share, after `gap` views that were all of other titles."""
-        modes = self._to_modes[row].dot(belief[row]) * np.exp(self._decays[row] * gap)
-        total, weighted = self._moments[row].dot(modes).tolist()
-        return float(max(weighted, _LEAST) / max(total, _LEAST))
+    def course(self, belief: Belief, gaps: NDArray[np.integer]) -> NDArray[np.floating]:
+        """The expected share after each of several gaps, in views that were all of other titles.
+
+        `gaps` and the answer have a row for each memory.
+        """
+        return self._expected(belief[:, :, None], gaps)
 
     def shares(self, beliefs: Sequence[Belief], gaps: NDArray[np.integer]) -> NDArray[np.floating]:
-        """The same for many titles and every memory. `gaps` and the answer have a row for each memory."""
-        modes = self._to_modes @ np.stack(beliefs, axis=2) * np.exp(self._decays[:, :, None] * gaps[:, None, :])
+        """The same for many titles, with one gap for each."""
+        return self._expected(np.stack(beliefs, axis=2), gaps)
+
+    def _expected(self, beliefs: NDArray[np.floating], gaps: NDArray[np.integer]) -> NDArray[np.floating]:
+        modes = self._to_modes @ beliefs * _faded(self._decays[:, :, None] * gaps[:, None, :])
         moments = np.maximum(self._moments @ modes, _LEAST)
         shares: NDArray[np.floating] = moments[:, 1] / moments[:, 0]
         return shares
 
     def viewed(self, belief: Belief, gaps: NDArray[np.integer]) -> Belief:
         """The belief after a view of the title, which comes `gaps` views after each memory's last."""
-        modes = self._to_modes @ belief[:, :, None] * np.exp(self._decays * gaps[:, None])[:, :, None]
+        modes = self._to_modes @ belief[:, :, None] * _faded(self._decays * gaps[:, None])[:, :, None]
         belief = np.maximum((self._from_modes @ modes)[:, :, 0] * _SHARES, _LEAST)
         return np.array(belief / belief.sum(axis=1)[:, None], np.float32)

@@ -72,6 +72,7 @@ class Retention:
         self._shared: dict[int, _Tally] = {}  # by the number of videos in a title
         self._own: OrderedDict[str, _Tally] = OrderedDict()  # by title
         self._view: list[Leave] = []  # the leaves so far of the view that is ending
+        self._curves: dict[Video, Curve] = {}  # those asked for since the curves last changed
         self._errors = np.zeros(len(_WEIGHTS))
         self._leader = 0
         self._views = 0
@@ -96,6 +97,11 @@ class Retention:
             self._count(title, sent)
 
     def curve(self, video: Video) -> Curve:
+        if (curve := self._curves.get(video)) is None:
+            curve = self._curves[video] = self._work_out(video)
+        return curve
+
+    def _work_out(self, video: Video) -> Curve:
         videos = self._videos(video)
         row, shared = videos.index(video), self._shared_by(len(videos))
         own = self._own.get(title_of(video)) if self._leader else None
@@ -136,6 +142,8 @@ class Retention:
         shared.add(sent, _MEMORY)
         own.add(parts, _TITLE_MEMORY)
         own.curves = {}
+        if self._leader:
+            self._curves.clear()
         self._own[title] = own
         if len(self._own) > _MOST_TITLES:
             self._own.popitem(last=False)
@@ -143,6 +151,7 @@ class Retention:
         if self._views >= self._renew_at or shared.views < 32:
             self._renew_at = self._views + min(self._views, _MEMORY) / 32
             self._age += 1
+            self._curves.clear()
 
     def _judge(self, own: _Tally, usual: Table, parts: Table) -> None:
         """Scores how well each weight would have predicted this view."""
@@ -152,6 +161,7 @@ class Retention:
         if self._errors[best := int(self._errors.argmin())] < self._errors[self._leader] - _LEAD:
             self._leader = best
             self._age += 1
+            self._curves.clear()
 
 
 def _falling(shares: NDArray[np.floating], used: float) -> Curve:

@@ -1,7 +1,8 @@
 """Chooses the heads that proxies fetch before a viewer asks for them. Nothing else is ever fetched ahead.
 
 A head that a viewer has brought into the group is copied from a peer. Heads of titles that nobody has viewed yet come
-from the origin, so they get only a small share of its traffic and of the caches.
+from the origin, so they get only a small share of its traffic and of the caches, and only while they are worth
+their room or too few views start locally.
 """
 
 import math
@@ -41,8 +42,8 @@ class Spreader:
         self._unvisited: list[Video] = []  # the next is the last
         self._listed = (0, 0)  # the catalogue's length and the views, when that list was made
 
-    def after(self, leave: Leave) -> Iterator[tuple[str, Video]]:
-        """Gives heads to proxies that lack them, and yields each proxy and video."""
+    def after(self, leave: Leave, price: float) -> Iterator[tuple[str, Video]]:
+        """Gives heads to proxies that lack them, and yields each proxy and video. `price` is that of room."""
         if not leave.switch:
             self._copies = min(self._copies + _COPIES_A_VIEW, _MOST_COPIES)
         self._bytes = min(self._bytes + _TRAFFIC * leave.delivered, self._heads.room * _ROOM)
@@ -55,7 +56,7 @@ class Spreader:
             if not self._heads.lacking(self._waiting[0]):
                 self._waiting.popleft()
         if not self._waiting and self._forecast.views >= _SETTLED:
-            yield from self._introduce(leave.proxy)
+            yield from self._introduce(leave.proxy, price)
 
     def _copy(self, video: Video) -> Iterator[tuple[str, Video]]:
         for node in self._heads.lacking(video):
@@ -66,7 +67,7 @@ class Spreader:
                 self._heads.give(node, video)
                 yield node, video
 
-    def _introduce(self, proxy: str) -> Iterator[tuple[str, Video]]:
+    def _introduce(self, proxy: str, price: float) -> Iterator[tuple[str, Video]]:
         heads, (listed, then), views = self._heads, self._listed, self._forecast.views
         if not self._unvisited and listed != len(self._catalog) and views >= then + listed / 100:
             self._unvisited, self._listed = list(self._catalog), (len(self._catalog), views)
@@ -78,6 +79,8 @@ class Spreader:
             if video.size and video not in heads.lengths and self._is_wanted(video):
                 length = heads.needed(video)
                 if length > self._bytes or heads.used + length > heads.room * _ROOM:
+                    return
+                if not (heads.starts.are_too_few or heads.pays(video, price)):
                     return
                 self._bytes -= length
                 self._copies -= 1

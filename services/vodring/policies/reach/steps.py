@@ -46,4 +46,4 @@ def coverage(video: Video, spans: Sequence[Span]) -> NDArray[np.floating]:
     for start, end in spans:
         covered += np.maximum(np.minimum(ends, end) - np.maximum(starts, start), 0)
     covered /= ends - starts
-    return covered.clip(max=1.0)
+    return np.minimum(covered, 1.0)
