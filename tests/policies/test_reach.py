@@ -345,7 +345,7 @@ def test_a_title_s_views_fill_the_renditions_and_parts_that_its_viewers_get():
         assert end >= 1000
 
 
-@pytest.mark.parametrize(("floor", "least", "most"), [("100%", 0.995, 1), ("93%", 0.93, 0.985), ("80%", 0.8, 0.93)])
+@pytest.mark.parametrize(("floor", "least", "most"), [("100%", 0.995, 1), ("93%", 0.93, 0.985), ("80%", 0.8, 0.94)])
 def test_the_heads_of_unpopular_titles_give_way_as_far_as_the_floor_on_local_starts(floor, least, most):
     catalog = videos(*[1000] * 200)
     pool = Pool(2, 6000, 0, catalog, {"local_starts": floor})
@@ -363,6 +363,15 @@ def test_titles_that_nobody_has_viewed_keep_no_heads_while_enough_views_start_lo
     pool = Pool(2, 1000, 0, catalog)
     pool.watch(zipf_trace(catalog[:4], 1, 300))
     assert not any(map(pool.holders, catalog[4:]))
+
+
+def test_heads_are_fetched_again_when_viewers_turn_to_titles_that_had_lost_theirs():
+    catalog = videos(*[1000] * 300)
+    pool = Pool(2, 5000, 0, catalog)
+    pool.watch(zipf_trace(catalog[:20], 1, 700))
+    assert sum(pool.holders(video) == "ab" for video in catalog[140:]) < 16
+    pool.watch(catalog[20:140])
+    assert sum(pool.holders(video) == "ab" for video in catalog[140:]) > 80
 
 
 def test_a_request_is_caught_even_if_the_advice_that_frees_its_room_comes_last():

@@ -123,3 +123,10 @@ def test_a_standing_that_is_read_often_stays_close_to_one_worked_out_afresh():
             often.standing(each)
     once = forecast_of(trace)
     assert [*map(often.standing, CATALOG[::25])] == pytest.approx([*map(once.standing, CATALOG[::25])], abs=0.05)
+
+
+def test_the_lasting_standing_remembers_a_title_that_a_short_memory_has_forgotten():
+    trace = [video for turn in range(20) for video in zipf_trace(CATALOG[20 * turn : 20 * turn + 20], 0.5, 150, turn)]
+    forecast = forecast_of(trace)
+    assert forecast.standing(CATALOG[0]) == pytest.approx(forecast.standing(CATALOG[-1]), abs=0.5)
+    assert forecast.lasting(CATALOG[0]) > forecast.lasting(CATALOG[-1]) + 2

@@ -20,6 +20,8 @@ from vodring.policies.reach.shifts import ShiftDetector
 _MEMORIES = (256, 1024, 4096, 16384, 131072, 4194304, 4194304)  # the mean views between two jumps of a title's share
 _LAST = len(_MEMORIES) - 1
 _MOST_TITLES = 100_000  # remembered, at 2 kB each; the one that was viewed longest ago is forgotten
+_LASTING = 16384  # views, in which a count fades by a factor of e
+_CREDIT = 0.25  # views that every title is taken to have had
 _SHORTEST_LINE = 32  # views
 _UNSEEN = ""  # stands for every title that has had no view
 # Each ranking is a blend of neighbouring memories, since titles do not all change at one pace. The last stands alone.
@@ -61,6 +63,7 @@ class Forecast:
         self._catalog = catalog
         self._model = _model_for(len(catalog) or 1)
         self._beliefs: OrderedDict[str, tuple[int, Belief]] = OrderedDict()  # by title: its last view, and the belief
+        self._counts: dict[str, float] = {}  # by title, at its last view
         self._lines: dict[str, _Line] = {}  # by title
         self._contest = Contest(len(_BLENDS), _LAST - 1)
         self._detector = ShiftDetector()
@@ -72,13 +75,13 @@ class Forecast:
 
     def standing(self, video: Video) -> float:
         """The log of the share of the coming views that will be of the video's title."""
-        title = title_of(video)
-        if title not in self._beliefs:
-            title = _UNSEEN
-        line = self._lines.get(title)
-        if line is None or self.views > line.until:
-            line = self._lines[title] = self._line(title)
+        line = self._line(title_of(video))
         return line.standing - line.slope * (line.until - self.views)
+
+    def lasting(self, video: Video) -> float:
+        """The same from a plain count that fades slowly, which tells a former favourite from an unviewed title."""
+        counted = -_LASTING * math.expm1(-self.views / _LASTING)
+        return math.log((self._count(title_of(video)) + _CREDIT) / (counted + _CREDIT * self._model.titles))
 
     def add(self, video: Video) -> None:
         """A view of the video's title has begun."""
@@ -90,11 +93,14 @@ class Forecast:
             self._lines.clear()
         self.views += 1
         self._lines.pop(title, None)
+        self._counts[title] = self._count(title) + 1
         seen, belief = self._belief(title)
         self._beliefs[title] = self.views, self._model.viewed(belief, self.views - np.maximum(self._starts, seen))
         self._beliefs.move_to_end(title)
         if len(self._beliefs) > _MOST_TITLES:
-            self._lines.pop(self._beliefs.popitem(last=False)[0], None)
+            forgotten, _ = self._beliefs.popitem(last=False)
+            self._lines.pop(forgotten, None)
+            del self._counts[forgotten]
         contest.add(title)
         if contest.leader != leader:
             self._begin_era()
@@ -105,12 +111,26 @@ class Forecast:
             gaps = self.views - np.maximum.outer(self._starts, dates)
             contest.rank(list(contest.titles), _BLENDS @ self._model.shares(beliefs, gaps))
 
+    def _count(self, title: str) -> float:
+        if title not in self._beliefs:
+            return 0.0
+        return self._counts[title] * math.exp((self._beliefs[title][0] - self.views) / _LASTING)
+
     def _line(self, title: str) -> _Line:
+        if title not in self._beliefs:
+            title = _UNSEEN
+        line = self._lines.get(title)
+        if line is None or self.views > line.until:
+            line = self._lines[title] = self._draw_line(title)
+        return line
+
+    def _draw_line(self, title: str) -> _Line:
         """The longer a title has gone unviewed, the more slowly its standing bends."""
         seen, belief = self._belief(title)
         length = 1 + min(self.views // 8, _SHORTEST_LINE) + (self.views - max(seen, int(self._starts[_LAST]))) // 2
         gaps = (self.views - np.maximum(self._starts, seen))[:, None] + (0, length)
-        now, then = map(math.log, (_BLENDS[self._contest.leader] @ self._model.course(belief, gaps)).tolist())
+        shares = self._model.course(belief, gaps)
+        now, then = map(math.log, (_BLENDS[self._contest.leader] @ shares).tolist())
         return _Line(self.views + length, then, (then - now) / length)
 
     def _belief(self, title: str) -> tuple[int, Belief]:

@@ -223,7 +223,9 @@ class Planner:
         return 0 if start else end
 
     def _head_worth(self, video: Video) -> float:
-        return self.forecast.standing(video) + (math.log(self.retention.curve(video).opening) if video.title else 0)
+        """Heads reach far down the ranking, where only a long memory knows anything."""
+        share = (math.exp(self.forecast.standing(video)) + math.exp(self.forecast.lasting(video))) / 2
+        return math.log(share * (self.retention.curve(video).opening if video.title else 1))
 
     def _standing(self, node: str, video: Video) -> float:
         """A copy saves nothing at the origin, only the price on its own proxy's share of the views."""

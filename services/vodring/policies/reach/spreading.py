@@ -17,6 +17,7 @@ from vodring.policies.reach.link_prices import TRACKER
 from vodring.policies.reach.retention import Retention
 
 _COPIES_A_VIEW = 4  # on average, which bounds the work in a large group
+_HURRY = 4  # times as many while local starts have slipped below their floor
 _MOST_COPIES = 64  # in one go
 _TRAFFIC = 0.005  # of the bytes sent to viewers, the most that is spent on heads of titles that nobody has viewed
 _ROOM = 0.2  # of the room for heads, beyond which such titles get none
@@ -45,7 +46,8 @@ class Spreader:
     def after(self, leave: Leave, price: float) -> Iterator[tuple[str, Video]]:
         """Gives heads to proxies that lack them, and yields each proxy and video. `price` is that of room."""
         if not leave.switch:
-            self._copies = min(self._copies + _COPIES_A_VIEW, _MOST_COPIES)
+            earned = _COPIES_A_VIEW * (_HURRY if self._heads.starts.have_slipped else 1)
+            self._copies = min(self._copies + earned, _MOST_COPIES)
         self._bytes = min(self._bytes + _TRAFFIC * leave.delivered, self._heads.room * _ROOM)
         if leave.delivered:
             yield from self._copy(leave.video)
@@ -69,7 +71,9 @@ class Spreader:
 
     def _introduce(self, proxy: str, price: float) -> Iterator[tuple[str, Video]]:
         heads, (listed, then), views = self._heads, self._listed, self._forecast.views
-        if not self._unvisited and listed != len(self._catalog) and views >= then + listed / 100:
+        # Heads that have given way are wanted again when local starts slip.
+        wait = listed / 100 if listed != len(self._catalog) else listed if heads.starts.have_slipped else math.inf
+        if not self._unvisited and views >= then + wait:
             self._unvisited, self._listed = list(self._catalog), (len(self._catalog), views)
             self._rng.shuffle(self._unvisited)  # a catalogue's order can betray what will be popular
         for _ in range(_MOST_COPIES):
