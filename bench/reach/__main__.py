@@ -9,13 +9,14 @@ import sys
 from pathlib import Path
 
 from bench.reach import policies
-from bench.reach.rivals import print_rivals
+from bench.reach.rivals import print_other_seeds, print_rivals
 from bench.reach.runs import Runs
 from bench.reach.workloads import CASES, trace_case
 from vodring.errors import InputError
 
 PARTS = {
     "rivals": lambda runs, _full: print_rivals(runs, CASES),
+    "other-seeds": lambda runs, _full: print_other_seeds(runs, CASES),
     "field": policies.print_field,
     "bound": policies.print_bound,
     "reversal": policies.print_reversal,

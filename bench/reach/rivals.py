@@ -15,6 +15,8 @@ from bench.reach.workloads import Case, Settings
 from vodring_lab.results.intervals import estimate
 
 SEEDS = range(1, 6)
+OTHER_SEEDS = range(6, 11)  # which had no part in choosing a rival or a rule
+MAIN_CASES = ("steady", "ladder, steady", "ladder, drift", "ladder, new releases")
 NEAR = 1.01  # times the least origin bytes in the screening
 CLUSTER: list[Settings] = [{"caching.load_bound": 1.25}, {"caching.front_cache": "5%"}]
 CLUSTER_CASES = ("steady", "ladder, new releases")
@@ -75,3 +77,13 @@ def print_rivals(runs: Runs, cases: Mapping[str, Case]) -> None:
     table("Origin bytes (pairs are reach / rival)", "case | of the rival's | offload | the rival", origin)
     table("Other figures", "case | local starts | rebuffering | LAN | metro | written", costs)
     table("The rivals' origin bytes in the screening, of the best's", " | ".join(("case", *OPTIONS)), others)
+
+
+def print_other_seeds(runs: Runs, cases: Mapping[str, Case]) -> None:
+    def row(name: str) -> list[str]:
+        case, rival = cases[name], best_rival(runs, name, cases[name])
+        pairs = ((play(runs, case, REACH, seed), play(runs, case, rival, seed)) for seed in OTHER_SEEDS)
+        ratio = estimate(own["origin_bytes"] / other["origin_bytes"] for own, other in pairs)
+        return [name, f"{ratio.mean:.3f} ± {ratio.margin:.3f}"]
+
+    table("Origin bytes with other seeds", "case | of the rival's", map(row, MAIN_CASES))

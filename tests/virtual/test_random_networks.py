@@ -146,7 +146,7 @@ def play(settings):
 
     result = clock.run(main())
     assert (result["error"], result["corrupt"], result["complete"]) == (None, 0, True)
-    assert result["views"] == 40 == result["completed"] + result["rejected"] + result["failed"]
+    assert result["views"] == settings["workload.views"] == result["completed"] + result["rejected"] + result["failed"]
     return result
 
 
@@ -186,6 +186,21 @@ def test_random_faults_leave_no_wrong_span_no_hung_view_and_no_leak(batch):
         settings = random_network(rng, rng.choice([*BUILT_IN, *["rppcl", "lru"] * 6]))
         try:
             play(settings | {"faults": random_faults(rng, settings)})
+        except BaseException as error:
+            error.add_note(f"seed {seed}")
+            raise
+
+
+@pytest.mark.slow
+def test_reach_survives_faults_once_it_has_learnt_enough_to_give_up_heads_and_keep_intervals():
+    for seed in range(8):
+        rng = random.Random(seed)
+        settings = random_network(rng, "reach") | {"workload.views": 400, "catalog.videos": 60}
+        settings |= {"network.groups": rng.randint(1, 2), "network.proxy_cache": rng.choice(["3%", "10%"])}
+        settings["workload.rate"] = f"{70 / settings['network.groups'] / settings['network.proxies']}/min"
+        shrink = {"at": f"{rng.uniform(150, 300)}s", "network.proxy_cache": rng.choice(["0%", "2%", "30%"])}
+        try:
+            play(settings | {"faults": random_faults(rng, settings), "changes": [shrink]})
         except BaseException as error:
             error.add_note(f"seed {seed}")
             raise

@@ -123,6 +123,8 @@ class Follower:
         """For a head, or for the start of a body, on which a short head counts."""
         cache = self._cache
         for video, start in self._intervals.items():
+            if room <= cache.free:
+                return
             start = max(start, self._plan(video)[0])
             while video is not but and (short := room - cache.free) > 0 and (last := cache.span(video)[1]) > start:
                 yield DropSpan(video, max(start, last - short), last)

@@ -106,7 +106,7 @@ class PoolManager(_Learner):
 
 
 class Reach(_Learner):
-    """Keeps each video's opening on every proxy, and pools the rest of the site for the bytes most viewers reach."""
+    """Keeps videos' openings on every proxy, and pools the rest of the site for the bytes most viewers reach."""
 
     sharing = "pool"
     needs_sharing = ("pool", "tracker", "none")

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 Belief = NDArray[np.floating]  # the probability of each share, in one row for each memory
 
 _SHARES = np.geomspace(1e-7, 1.0, 56)  # each is a third more than the one before
-_CUT = 1.0
 _RARE = 1e-9  # the least probability of any share, which keeps the arithmetic exact enough
 _LEAST = 1e-30  # rounding must not make any share impossible
 
@@ -28,7 +27,7 @@ class RateModel:
     def __init__(self, memories: Sequence[int], titles: int) -> None:
         self.titles = titles
         # Zipf's law with an exponent of 1, cut off where the mean share is about 1 / titles.
-        cut = _CUT / (titles * math.log(titles + 2))
+        cut = 1 / (titles * math.log(titles + 2))
         prior = np.exp(-cut / _SHARES) / _SHARES
         prior = prior / prior.sum() + _RARE
         prior /= prior.sum()
