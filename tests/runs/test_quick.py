@@ -10,8 +10,9 @@ from vodring.errors import InputError
 from vodring.model.catalog import Title, Video, generate_catalog
 from vodring.model.slicing import Slicing
 from vodring.scenario import scenario_from
-from vodring_loadgen.quick.leftovers import leftover_share
+from vodring_loadgen.quick.leftovers import leftover_share, plain_leftover_share
 from vodring_loadgen.quick.strides import StridePlanner
+from vodring_loadgen.quick.unread import UnreadBytes
 from vodring_loadgen.workload.visit import LoggedRequest, Visit
 
 SMALL = {
@@ -90,10 +91,33 @@ def test_a_busy_link_is_noticed(rate, doubted):
     assert any("origin/tracker-1 was up to" in warning for warning in result["warnings"]) == doubted
 
 
-@pytest.mark.parametrize(("size", "doubted"), [("4MiB", True), ("1MiB", False)])
-def test_a_policy_that_counts_is_doubted_where_requests_share_slices(size, doubted):
-    result = virtual(SMALL | QUICK | {"caching.policy": "lfu", "caching.slice": size, "workload.views": 1})
+@pytest.mark.parametrize(("size", "seeks", "doubted"), [("4MiB", 0, True), ("1MiB", 0, False), ("1MiB", 1, True)])
+def test_a_policy_that_counts_is_doubted_where_requests_share_slices(size, seeks, doubted):
+    settings = {"caching.policy": "lfu", "caching.slice": size, "workload.seeks": seeks, "workload.views": 1}
+    result = virtual(SMALL | QUICK | settings)
     assert any("counts a slice again" in warning for warning in result["warnings"]) == doubted
+
+
+@pytest.mark.parametrize(("slices", "doubted"), [({"caching.slice": "1MiB"}, True), ({}, False)])
+def test_the_starts_of_tinylfu_over_slices_are_doubted(slices, doubted):
+    result = virtual(SMALL | QUICK | slices | {"caching.policy": "tinylfu", "workload.views": 1})
+    assert any("weighs a video's first slice" in warning for warning in result["warnings"]) == doubted
+
+
+@pytest.mark.parametrize(
+    "settings", [{"caching.slice": "16MiB"}, {"caching.slice": "1MiB", "workload.seeks": 1}], ids=["large", "seeks"]
+)
+def test_bytes_that_a_slice_brings_in_for_later_or_for_nobody_are_counted(settings):
+    """Viewers seldom share a video here, so chance plays little part in the hits."""
+    alone = SMALL | settings | {"catalog.videos": 2000, "workload.zipf": 0, "workload.warmup": 0}
+    exact, quick = virtual(alone), virtual(alone | QUICK)
+    assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=0.01)
+
+
+@pytest.mark.parametrize(("size", "doubted"), [("4MiB", True), ("segment", False)])
+def test_slices_that_adaptive_viewers_leave_partly_unread_are_doubted(size, doubted):
+    result = virtual(SMALL | ADAPTIVE | QUICK | {"caching.slice": size, "workload.views": 20, "workload.warmup": 0})
+    assert any("more bytes than these viewers read" in warning for warning in result["warnings"]) == doubted
 
 
 def test_the_api_is_quick_on_request_and_repeats_itself():
@@ -144,6 +168,27 @@ def test_the_share_of_a_request_that_the_one_before_has_brought_in(size, slice_s
     assert leftover_share(size, slice_size) == pytest.approx(share)
 
 
+@pytest.mark.parametrize(("span", "share"), [((0, 24), 0), ((1, 25), 12 / 24), ((0, 8), 0)])
+def test_requests_of_whole_slices_have_leftovers_only_after_a_seek(span, share):
+    """From byte 1, the requests end at 9, 13, 17, 21 and 25. The slices at 12, 16, 20 and 24 each leave 3 bytes."""
+    assert plain_leftover_share([span], 8, 4, 4) == pytest.approx(share)
+
+
+def test_a_strider_reads_what_the_player_would_and_touches_its_whole_slices():
+    slicing = Slicing(100_000, 1000, 4)
+    planner = StridePlanner(1200, 30, 1000, slicing)
+    plans = [planner.plain(visit(FILM, (0, 700_000)), (n + 0.5) / 400) for n in range(400)]
+    touched = [slicing.widen(FILM, start, end) for plan in plans for *_, start, end in plan]
+    assert sum(end - start for plan in plans for *_, start, end in plan) / 400 == pytest.approx(720_000, rel=0.005)
+    assert sum(end - start for start, end in touched) / 400 == pytest.approx(800_000, rel=0.005)
+
+
+def test_unread_bytes_are_those_of_whole_slices_that_no_request_of_the_view_covers():
+    unread = UnreadBytes()
+    unread.add_view(Slicing(100, 10), [(FILM, 0, 60), (FILM, 60, 150), (FILM, 20, 40), (FILM, 450, 500)])
+    assert unread.share == pytest.approx(300 / 200 - 1)
+
+
 def test_a_log_of_requests_is_replayed_quickly(tmp_path):
     rows = [
         {"time": 1.7e9 + 20 * view + 15 * part, "remote_addr": f"10.0.0.{view}", "request_uri": f"/{view**2 % 7}.mp4"}
@@ -157,6 +202,9 @@ def test_a_log_of_requests_is_replayed_quickly(tmp_path):
     exact, quick = virtual(settings), virtual(settings | QUICK)
     assert quick["viewer_bytes"] == exact["viewer_bytes"] and requests(quick) < requests(exact) / 3
     assert [quick[key] for key in RATIOS] == pytest.approx([exact[key] for key in RATIOS], abs=0.01)
+    for size, doubted in (("32MiB", True), ("1MB", False)):
+        doubts = virtual(settings | QUICK | {"caching.slice": size})["quick"]["doubts"]
+        assert any("Lower caching.slice" in doubt for doubt in doubts) == doubted
 
 
 @pytest.mark.parametrize("sharing", ["tracker", pytest.param("pool", marks=pytest.mark.slow)])

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from vodring.model.slicing import Slicing
 from vodring.nodes.setup import Setup
 from vodring_loadgen.players.adaptive import AdaptivePlayer, usual_segment
 from vodring_loadgen.players.player import Player, PlayerContext
 from vodring_loadgen.players.strider import Stride, StridingPlayer
-from vodring_loadgen.quick.leftovers import credit_leftovers, leftover_share, plain_request
+from vodring_loadgen.quick.leftovers import credit_leftovers, even_leftover_share, plain_leftover_share, plain_request
 from vodring_loadgen.quick.strides import GOLDEN, StridePlanner
+from vodring_loadgen.quick.unread import UnreadBytes, segment_requests
 from vodring_loadgen.workload.visit import Visit
 
 NewPlayer = Callable[[PlayerContext, Visit, float], Player]
@@ -22,6 +24,7 @@ _FIRST_EXAMPLES = 8
 _PAST_THE_START = 40  # segments
 _FETCHED_AHEAD = 8  # segments, roughly
 _EXAMPLES = 64  # the latest exact viewers of each kind
+_VIEWS_INSPECTED = 200  # for the bytes that they leave unread
 _SILVER = math.sqrt(2) - 1  # like GOLDEN, and independent of it
 
 
@@ -48,6 +51,7 @@ class PlayerChoice:
         self._owed: dict[tuple[str, bool], float] = {}  # of an exact viewer, by kind and by whether it is measured
         self._examples: defaultdict[str, deque[list[int]]] = defaultdict(partial(deque, maxlen=_EXAMPLES))
         self._strider = partial(StridingPlayer, self)
+        self._inspected: list[tuple[Slicing, Visit, list[int]]] = []  # with the renditions of an adaptive viewer
 
     def choose(self, visit: Visit) -> NewPlayer | None:
         """Every so-many-th viewer of each kind is exact, so each kind has its true share of the sample."""
@@ -66,6 +70,19 @@ class PlayerChoice:
         pairs = [pair for kind in self._examples.values() for rungs in kind for pair in itertools.pairwise(rungs)]
         return sum(one != other for one, other in pairs) / (len(pairs) or 1)
 
+    @property
+    def unread_share(self) -> float:
+        """The bytes that whole slices add to those that viewers of titles and logs read, as a share of these."""
+        unread = UnreadBytes()
+        for slicing, visit, rungs in self._inspected:
+            logged = (request[1:] for request in visit.requests or ())
+            unread.add_view(slicing, segment_requests(visit.title, rungs) if visit.title and rungs else logged)
+        return unread.share
+
+    def _inspect(self, visit: Visit, rungs: list[int]) -> None:
+        if len(self._inspected) < _VIEWS_INSPECTED and (slicing := self._planners[visit.proxy].slicing):
+            self._inspected.append((slicing, visit, rungs))
+
     def _lacks_examples(self, kind: str) -> bool:
         """Until one has got past its start, where every player is cautious."""
         examples = self._examples[kind]
@@ -74,6 +91,7 @@ class PlayerChoice:
     def _example_player(self, context: PlayerContext, visit: Visit, arrived: float) -> Player:
         player = AdaptivePlayer(context, visit, arrived)
         self._examples[player.kind].append(player.rungs)
+        self._inspect(visit, player.rungs)
         return player
 
     def plan(self, player: Player) -> list[Stride]:
@@ -82,6 +100,8 @@ class PlayerChoice:
         if self.hurried and not visit.measured:
             planner = self.hurried
         if visit.requests:
+            if visit.measured:
+                self._inspect(visit, [])
             first = visit.requests[0]
             return planner.logged(visit.requests, luck) or [(0.0, first.video, first.start, first.end)]
         if visit.title is None:
@@ -98,13 +118,15 @@ class PlayerChoice:
             return
         got = sum(player.by_source.values())
         if visit.requests:
-            request = got // len(visit.requests)
+            share = even_leftover_share(got, len(visit.requests), size)
         elif visit.title:
-            request = int(got / max(1.0, player.watched / usual_segment(visit.title)))
+            share = even_leftover_share(got, player.watched / usual_segment(visit.title), size)
         else:
-            request = plain_request(setup.scenario, visit.video)
+            fetched = self._planners[visit.proxy].fetched(visit)
+            first, later = (plain_request(setup.scenario, visit.video, first) for first in (True, False))
+            share = plain_leftover_share(fetched, first, later, size)
         tracker = setup.topology.tracker_of[visit.proxy]
         proxies = setup.topology.members[tracker] if group.hashed_by else [visit.proxy]
         holders = [node for node in proxies if setup.capacity(node)] or [tracker] * bool(setup.capacity(tracker))
-        if holders and 0 < request < got:
-            credit_leftovers(player, leftover_share(request, size), holders, setup.topology)
+        if holders and share:
+            credit_leftovers(player, share, holders, setup.topology)

@@ -5,9 +5,11 @@ That changes no traffic, but it counts as a hit, and a viewer who asks in long s
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 from vodring.model.catalog import Video
+from vodring.model.piece import Span
 from vodring.model.topology import SOURCES, Topology
 from vodring.scenario import Scenario
 from vodring_loadgen.players.player import Player
@@ -15,17 +17,34 @@ from vodring_loadgen.players.player import Player
 _ENDS_TRIED = 256
 
 
-def plain_request(scenario: Scenario, video: Video) -> int:
-    """The bytes that a player of a plain video asks for each time."""
-    half = min(scenario.workload.buffer * video.byte_rate / 2, video.size)
-    return max(1, math.ceil(half / scenario.catalog.block)) * scenario.catalog.block
+def plain_request(scenario: Scenario, video: Video, first: bool = False) -> int:
+    """The bytes that a player of a plain video asks for: a full buffer at `first`, then half of one each time."""
+    wanted = min(scenario.workload.buffer * video.byte_rate / (1 if first else 2), video.size)
+    return max(1, math.ceil(wanted / scenario.catalog.block)) * scenario.catalog.block
 
 
 @lru_cache(maxsize=4096)
-def leftover_share(request: int, slice_size: int) -> float:
-    """Of the bytes of requests of one size, one after another."""
-    ends = range(request, request * (1 + min(_ENDS_TRIED, slice_size // math.gcd(request, slice_size))), request)
+def leftover_share(request: int, slice_size: int, start: int = 0) -> float:
+    """Of the bytes of requests of one size, one after another from `start`."""
+    count = min(_ENDS_TRIED, slice_size // math.gcd(request, slice_size))
+    ends = range(start + request, start + request * (1 + count), request)
     return sum(min(request, -end % slice_size) for end in ends) / (request * len(ends))
+
+
+def even_leftover_share(got: int, requests: float, slice_size: int) -> float:
+    """Of one view that got so many bytes, if its requests were all of one size."""
+    request = int(got / max(1.0, requests))
+    return leftover_share(request, slice_size) if 0 < request < got else 0.0
+
+
+def plain_leftover_share(fetched: Sequence[Span], first: int, request: int, slice_size: int) -> float:
+    """Of one view. At its start and after each seek, it asks for `first` bytes, and then for `request` each time."""
+    brought_in = 0.0
+    for start, end in fetched:
+        opened = min(end, start + first)
+        later_slices = -(-end // slice_size) + -opened // slice_size
+        brought_in += opened - start + later_slices * slice_size * (1 - leftover_share(request, slice_size, opened))
+    return max(0.0, 1 - brought_in / (sum(end - start for start, end in fetched) or 1))
 
 
 def credit_leftovers(player: Player, share: float, holders: list[str], topology: Topology) -> None:

@@ -50,18 +50,21 @@ class StridePlanner:
     def plain(self, visit: Visit, luck: float) -> list[Stride]:
         """`luck`, from 0 to 1, is this view's random number."""
         video, strides = visit.video, list[Stride]()
+        if self.slicing:
+            for stride in self._plain_runs(visit, luck):
+                _add(strides, stride)
+            return strides
         for part in self._plain_parts(visit):
-            if self.slicing:
-                for (start, end), point in self._runs(video, luck):
-                    if part.start <= point < part.end:
-                        _add(strides, (self._time(part, point), video, start, end))
-            else:
-                start = int(part.start)
-                for time, position in self._cells(part):
-                    end = int(min(part.end, position + -position % self.block))
-                    _add(strides, (time, video, start, end))
-                    start = end
+            start = int(part.start)
+            for time, position in self._cells(part):
+                end = int(min(part.end, position + -position % self.block))
+                _add(strides, (time, video, start, end))
+                start = end
         return strides
+
+    def fetched(self, visit: Visit) -> list[Span]:
+        """What an exact player of a plain video fetches between its seeks."""
+        return [(int(part.start), int(part.end)) for part in self._plain_parts(visit)]
 
     def title(self, visit: Visit, luck: float, rungs: Sequence[int]) -> list[Stride]:
         """`rungs` has the rendition of each segment that another viewer of the same kind fetched."""
@@ -111,6 +114,28 @@ class StridePlanner:
                 end = start + first + later * max(0, math.ceil((stop - start - first + half) / later))
                 yield _Part(start, min(end, video.size), began - 0.75 * self.buffer, began, rate)
             began += (stop - start) / rate
+
+    def _plain_runs(self, visit: Visit, luck: float) -> list[Stride]:
+        """A miss fetches whole slices, but a player does not read the first and the last of them whole.
+
+        So runs are chosen by the slices touched, and as many bytes as would stay unread are left off the runs' ends.
+        """
+        assert self.slicing
+        video, widen, runs, unread = visit.video, self.slicing.widen, list[Stride](), 0
+        for part in self._plain_parts(visit):
+            first, last = widen(video, int(part.start), int(part.end))
+            unread += last - first - int(part.end - part.start)
+            for (start, end), point in self._runs(video, luck):
+                if first <= point < last:
+                    runs.append((self._time(part, point), video, start, end))
+        for place in reversed(range(len(runs))):
+            if not unread:
+                break
+            time, _, start, end = runs[place]
+            least = min(end, max(widen(video, end - 1, end)[0] + 1, start + self.block))  # still in its last slice
+            runs[place] = time, video, start, max(least, end - unread)
+            unread -= end - runs[place][3]
+        return runs
 
     def _title_parts(self, visit: Visit, title: Title, segment: float) -> Iterator[_Part]:
         """A player asks for a segment whenever its buffer has room for one."""

@@ -12,7 +12,14 @@ from vodring.nodes.host import Host
 from vodring.nodes.setup import Setup
 from vodring_lab.experiment import Experiment
 from vodring_lab.runs.quick.direct_warmup import DirectWarmup, can_warm_directly
-from vodring_lab.runs.quick.validity import LinkWatch, eviction_doubts, obstacles, policy_doubts, sample_doubts
+from vodring_lab.runs.quick.validity import (
+    LinkWatch,
+    eviction_doubts,
+    obstacles,
+    policy_doubts,
+    sample_doubts,
+    slice_doubts,
+)
 from vodring_loadgen.generator import Generator
 from vodring_loadgen.quick.choice import PlayerChoice
 from vodring_loadgen.readings import Status
@@ -141,6 +148,7 @@ class QuickMethod:
                 *(self._links.doubts() if self._links else ()),
                 *eviction_doubts(self.stride, self._longest_stride),
                 *policy_doubts(self.setup, self._videos[0], self._logged),
+                *slice_doubts(self._choice.unread_share if self._choice else 0.0, bool(self._videos[0].segments)),
                 *sample_doubts(self._experiment.audience, self._choice.switch_share if self._choice else 0.0),
             ],
         }

@@ -9,6 +9,7 @@ from vodring.nodes.host import Host
 from vodring.nodes.setup import Setup
 from vodring.policies import Policy
 from vodring.policies.textbook.eviction import EvictionPolicy
+from vodring.policies.textbook.tinylfu import Tinylfu
 from vodring.scenario.units import write_size
 from vodring_loadgen.audience import Audience
 from vodring_loadgen.quick.leftovers import plain_request
@@ -17,6 +18,7 @@ _BUSY = 0.5  # of a link's rate; above it, long strides and short requests queue
 _BLIND_TO_REPEATS = ("lru", "fifo", "random")  # they do the same after one request as after two in a row
 _FEWEST_ADAPTIVE = 600  # measured views
 _MOST_SWITCHES = 0.15  # of the segments
+_MOST_UNREAD = 0.01  # of the bytes that viewers read
 _EXACT = "leave out --quick, or set workload.quick = false"
 
 
@@ -40,14 +42,20 @@ def obstacles(setup: Setup, logged: bool) -> Iterator[str]:
 def policy_doubts(setup: Setup, favourite: Video, logged: bool) -> Iterator[str]:
     scenario = setup.scenario
     request = min(plain_request(scenario, favourite), favourite.size)
+    anywhere = logged or bool(scenario.workload.seeks)  # requests start at any byte
     for (name, size), group in {(group.caching.policy, group.slice): group for group in setup.groups}.items():
         counts = name not in _BLIND_TO_REPEATS or group.caching.admit_after > 1
-        if counts and isinstance(size, int) and (logged or favourite.segments or request % favourite.size % size):
+        if counts and isinstance(size, int) and (anywhere or favourite.segments or request % favourite.size % size):
             aligned = "segment" if favourite.segments else write_size(scenario.catalog.block)
+            advice = "To mend this," if anywhere and not favourite.segments else f'Set caching.slice = "{aligned}", or'
             yield (
                 f"{name.rpartition(':')[2]} counts a slice again for each of a viewer's requests that touches it, and "
-                "a quick run counts it once, which can move the ratios by several hundredths. Set caching.slice = "
-                f'"{aligned}", or {_EXACT}.'
+                f"a quick run counts it once, which can move the ratios by several hundredths. {advice} {_EXACT}."
+            )
+        elif size and not favourite.segments and issubclass(group.policy, Tinylfu):
+            yield (
+                f"{name.rpartition(':')[2]} weighs a video's first slice against whole runs of slices in a quick run, "
+                f"so the share of views that start from a cache can be 0.03 off. For that figure, {_EXACT}."
             )
         hears_requests = group.policy.on_request not in (Policy.on_request, EvictionPolicy.on_request)
         if ":" in name and hears_requests and not group.slice:
@@ -63,6 +71,16 @@ def eviction_doubts(stride: float, longest: float) -> Iterator[str]:
         yield (
             "The caches replace whole videos faster than strides can follow, so the offload can be a few hundredths "
             f"too high. Raise network.proxy_cache, set caching.slice, or {_EXACT}."
+        )
+
+
+def slice_doubts(unread_share: float, segments: bool) -> Iterator[str]:
+    if unread_share > _MOST_UNREAD:
+        advice = 'Set caching.slice = "segment"' if segments else "Lower caching.slice"
+        yield (
+            f"A miss fetches whole slices, which are {unread_share:.1%} more bytes than these viewers read. A quick "
+            f"run leaves those bytes out, so the offload can be up to {min(unread_share, 1):.2f} too high. {advice}, "
+            f"or {_EXACT}."
         )
 
 
