@@ -76,6 +76,10 @@ def test_a_policy_hears_of_each_view_once_and_sees_it_play_between_strides():
         ({"changes": [{"at": "1min", "links.wan.delay": "1s"}]}, "[[changes]]"),
         ({"network.origin_streams": 1}, "network.origin_streams"),
         ({"caching.batch_window": "10s"}, "caching.batch_window"),
+        *(
+            ({"caching.policy": name, "caching.slice": "1MiB"}, f"{name} chooses slices by their size")
+            for name in ("gds", "gdsf", "size-max", "size-min")
+        ),
     ],
 )
 def test_where_strides_cannot_work_the_run_is_exact_and_says_why(settings, named):
@@ -96,6 +100,20 @@ def test_a_policy_that_counts_is_doubted_where_requests_share_slices(size, seeks
     settings = {"caching.policy": "lfu", "caching.slice": size, "workload.seeks": seeks, "workload.views": 1}
     result = virtual(SMALL | QUICK | settings)
     assert any("counts a slice again" in warning for warning in result["warnings"]) == doubted
+
+
+@pytest.mark.parametrize(
+    ("slices", "doubt"), [({"caching.slice": "1MiB"}, "saw runs of slices"), ({}, "they were minutes long")]
+)
+def test_an_own_policy_that_hears_of_requests_is_doubted(tmp_path, slices, doubt):
+    (tmp_path / "own.py").write_text(
+        "from vodring.policies import Policy\n"
+        "class Own(Policy):\n"
+        "    def on_request(self, request):\n"
+        "        return ()\n"
+    )
+    result = virtual(SMALL | QUICK | slices | {"caching.policy": f"{tmp_path}/own.py:Own", "workload.views": 1})
+    assert [doubt in text for text in result["quick"]["doubts"]] == [True]
 
 
 @pytest.mark.parametrize(("slices", "doubted"), [({"caching.slice": "1MiB"}, True), ({}, False)])

@@ -16,6 +16,7 @@ from vodring_loadgen.quick.leftovers import plain_request
 
 _BUSY = 0.5  # of a link's rate; above it, long strides and short requests queue differently
 _BLIND_TO_REPEATS = ("lru", "fifo", "random")  # they do the same after one request as after two in a row
+_CHOOSE_BY_SIZE = ("gds", "gdsf", "size-max", "size-min")
 _FEWEST_ADAPTIVE = 600  # measured views
 _MOST_SWITCHES = 0.15  # of the segments
 _MOST_UNREAD = 0.01  # of the bytes that viewers read
@@ -23,7 +24,7 @@ _EXACT = "leave out --quick, or set workload.quick = false"
 
 
 def obstacles(setup: Setup, logged: bool) -> Iterator[str]:
-    """Reasons to play every request after all. Each of these acts on what happens within seconds."""
+    """Reasons to play every request after all."""
     scenario = setup.scenario
     network, caching = scenario.network, scenario.caching
     if scenario.faults or scenario.changes:
@@ -34,6 +35,9 @@ def obstacles(setup: Setup, logged: bool) -> Iterator[str]:
     for key in ("batch_window", "intervals", "prefetch_segments"):
         if getattr(caching, key):
             yield f"caching.{key} depends on where each viewer is at each moment"
+    for group in setup.groups:
+        if group.slice and group.caching.policy in _CHOOSE_BY_SIZE:
+            yield f"{group.caching.policy} chooses slices by their size, and would see runs of slices of unequal sizes"
     slow_access = scenario.viewers or any(group.links.access.rate for group in setup.groups)
     if math.isinf(scenario.workload.buffer) and slow_access and not (logged or setup.catalog.has_renditions):
         yield 'with workload.buffer = "all", the access link sets the pace of a view; set a buffer, like "30s"'
@@ -56,6 +60,11 @@ def policy_doubts(setup: Setup, favourite: Video, logged: bool) -> Iterator[str]
             yield (
                 f"{name.rpartition(':')[2]} weighs a video's first slice against whole runs of slices in a quick run, "
                 f"so the share of views that start from a cache can be 0.03 off. For that figure, {_EXACT}."
+            )
+        if ":" in name and size:
+            yield (
+                f"{name.rpartition(':')[2]} saw runs of slices of unequal sizes in this quick run. If it chooses by "
+                f"size or by place in the video, the ratios can be far off; then {_EXACT}."
             )
         hears_requests = group.policy.on_request not in (Policy.on_request, EvictionPolicy.on_request)
         if ":" in name and hears_requests and not group.slice:
