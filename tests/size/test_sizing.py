@@ -9,6 +9,7 @@ from vodring.scenario import scenario_from
 from vodring_lab.experiment import prepare
 from vodring_lab.sizing import plan_all
 from vodring_lab.studies.compare.plan import combine, parse_varied
+from vodring_lab.studies.size.answer import to_answer
 from vodring_lab.studies.size.estimate import estimate_offloads
 
 SMALL = {"catalog.videos": 100, "catalog.size": "40MB", "caching.policy": "lru", "workload.views": 1500}
@@ -96,6 +97,20 @@ def test_runs_are_quick_where_segments_or_slices_are_many(settings, quick):
     scenario = scenario_from({}, {"catalog.videos": 20, "caching.policy": "lru"} | settings)
     [sizing] = plan_all(scenario, [({}, {})], 0.5, None, print)
     assert sizing.scenario.workload.quick == quick
+
+
+def test_runs_that_cannot_be_quick_are_not_called_quick():
+    scenario = scenario_from({}, {"catalog.videos": 20, "caching.policy": "gdsf", "caching.slice": "1MiB"})
+    [sizing] = plan_all(scenario, [({}, {})], 0.5, True, print)
+    found = to_answer(sizing)
+    assert not found["quick"] and any("exact, not quick: gdsf chooses" in text for text in found["warnings"])
+
+
+@pytest.mark.slow
+def test_every_doubt_of_a_quick_run_is_passed_on_with_the_way_to_exact_runs():
+    settings = LEAVERS | {"caching.policy": "lfu", "caching.slice": "4MiB", "catalog.videos": 10, "workload.views": 100}
+    said = " ".join(size(settings | {"links.wan.rate": "0.3Mbit/s"}, "20%", quick=True)["warnings"])
+    assert ["counts a slice again" in said, "busy" in said, "--exact" in said] == [True] * 3
 
 
 def test_a_varied_key_brings_the_defaults_that_depend_on_it():

@@ -3,7 +3,7 @@
 A finding says what undermines the figures, and names the setting that mends it. A sound run has none.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from vodring_lab.results.checks import caches, inputs, machine, viewers
@@ -64,3 +64,12 @@ def judged(result: Result) -> Result:
         "findings": [finding._asdict() for finding in found],
         "settled": not any(finding.kind == "unsettled" for finding in found),
     }
+
+
+def distinct_findings(runs: Iterable[Iterable[dict[str, str]]]) -> list[dict[str, str]]:
+    """Of similar runs, whose texts differ in their figures: all of each kind from the first run that has that kind."""
+    found: list[dict[str, str]] = []
+    for findings in runs:
+        seen = {finding["kind"] for finding in found} - {_NOTE}
+        found += [finding for finding in findings if finding["kind"] not in seen and finding not in found]
+    return found

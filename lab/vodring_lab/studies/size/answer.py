@@ -3,6 +3,7 @@
 from typing import Any
 
 from vodring.scenario.units import write_size
+from vodring_lab.results.findings import distinct_findings
 from vodring_lab.studies.size.estimate import AS_IF_LRU, NO_CACHING, PLACEMENT, rounded
 from vodring_lab.studies.size.search import PRECISION, Point
 from vodring_lab.studies.size.study import Sizing
@@ -56,7 +57,7 @@ def _run_entry(point: Point) -> dict[str, Any]:
         "cost": point.cost,
         "views": point.views,
         "warmup_views": point.warmup,
-        "findings": [finding["kind"] for finding in point.findings],
+        "findings": list(dict.fromkeys(finding["kind"] for finding in point.findings)),
     }
 
 
@@ -140,11 +141,12 @@ def _out_of_reach(sizing: Sizing) -> str:
 def warnings(sizing: Sizing) -> list[str]:
     """What undermines the runs that the answer rests on."""
     search, said = sizing.search, summary(sizing)
-    found: dict[str, str] = {}
-    for point in (chosen(sizing), search.cheapest, search.short if search.target is not None else None):
-        for finding in point.findings if point else ():
-            found.setdefault(finding["text"] if finding["kind"] == "note" else finding["kind"], finding["text"])
-    least, short, texts = search.least, search.short, [*found.values(), *sizing.notes]
+    decisive = chosen(sizing), search.cheapest, search.short if search.target is not None else None
+    found = distinct_findings(point.findings for point in decisive if point)
+    least, short, texts = search.least, search.short, [finding["text"] for finding in found]
+    if any(finding["kind"] == "quick" for finding in found):
+        texts.append("To size with exact runs, add --exact; in Python, pass quick=False.")
+    texts += sizing.notes
     texts += [] if search.points else sizing.input_warnings
     narrowed = max(search.estimated.sizes[1], short.size * PRECISION if short else 0)
     if search.target is not None and least and least.size > narrowed:

@@ -14,7 +14,9 @@ from vodring_lab.experiment import Experiment, prepare
 from vodring_lab.results.checks import inputs
 from vodring_lab.results.checks.viewers import BROKEN, unserved_share
 from vodring_lab.results.files import Result
+from vodring_lab.results.findings import distinct_findings
 from vodring_lab.results.intervals import estimate
+from vodring_lab.runs.quick.method import QuickMethod
 from vodring_lab.studies.batch import run_batch
 from vodring_lab.studies.size.estimate import estimate_offloads
 from vodring_lab.studies.size.search import Point, Search
@@ -60,6 +62,9 @@ def plan(
     experiment = Experiment.of(scenario, audience)
     if quick is None:
         quick = scenario.workload.quick or max(experiment.requests, experiment.slices) > _MOST_EXACT_REQUESTS
+    if quick and not (method := QuickMethod(experiment)).used:
+        quick = False
+        notes += [f"The runs are exact, not quick: {method.reason}."] if method.reason else []
     warmed: dict[str, Any] = {"workload.quick": quick}
     if not (scenario.workload.trace and audience.warmup):  # how much of a log to measure is the user's choice
         warmed["workload.warmup"] = "auto"
@@ -124,17 +129,12 @@ def confirm(
 
 def _point(size: int, results: Sequence[Result]) -> Point:
     first = results[0]
-    findings = {
-        finding["kind"] + finding["text"] * (finding["kind"] == "note"): finding
-        for r in results
-        for finding in r["findings"]
-    }
     costs = [result["cost"] for result in results if result.get("cost")]
     return Point(
         size,
         estimate(result["origin_offload"] for result in results),
         all(unserved_share(result) < BROKEN for result in results),
-        list(findings.values()),
+        distinct_findings(result["findings"] for result in results),
         {key: statistics.mean(cost[key] for cost in costs) for key in costs[0]} if costs else None,
         first["views"],
         first["warmup_views"],
