@@ -12,7 +12,7 @@ from vodring.model.slicing import Slicing
 from vodring.scenario import scenario_from
 from vodring_loadgen.quick.leftovers import leftover_share, plain_leftover_share
 from vodring_loadgen.quick.strides import StridePlanner
-from vodring_loadgen.quick.unread import UnreadBytes
+from vodring_loadgen.quick.unread import unread_share
 from vodring_loadgen.workload.visit import LoggedRequest, Visit
 
 SMALL = {
@@ -202,9 +202,8 @@ def test_a_strider_reads_what_the_player_would_and_touches_its_whole_slices():
 
 
 def test_unread_bytes_are_those_of_whole_slices_that_no_request_of_the_view_covers():
-    unread = UnreadBytes()
-    unread.add_view(Slicing(100, 10), [(FILM, 0, 60), (FILM, 60, 150), (FILM, 20, 40), (FILM, 450, 500)])
-    assert unread.share == pytest.approx(300 / 200 - 1)
+    requests = [(FILM, 0, 60), (FILM, 60, 150), (FILM, 20, 40), (FILM, 450, 500)]
+    assert unread_share([(Slicing(100, 10), requests)]) == pytest.approx(300 / 200 - 1)
 
 
 def test_a_log_of_requests_is_replayed_quickly(tmp_path):

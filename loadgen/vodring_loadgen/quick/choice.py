@@ -12,9 +12,9 @@ from vodring.nodes.setup import Setup
 from vodring_loadgen.players.adaptive import AdaptivePlayer, usual_segment
 from vodring_loadgen.players.player import Player, PlayerContext
 from vodring_loadgen.players.strider import Stride, StridingPlayer
-from vodring_loadgen.quick.leftovers import credit_leftovers, even_leftover_share, plain_leftover_share, plain_request
-from vodring_loadgen.quick.strides import GOLDEN, StridePlanner
-from vodring_loadgen.quick.unread import UnreadBytes, segment_requests
+from vodring_loadgen.quick.leftovers import credit_leftovers, even_leftover_share, plain_leftover_share
+from vodring_loadgen.quick.strides import GOLDEN, StridePlanner, plain_requests
+from vodring_loadgen.quick.unread import segment_requests, unread_share
 from vodring_loadgen.workload.visit import Visit
 
 NewPlayer = Callable[[PlayerContext, Visit, float], Player]
@@ -73,11 +73,11 @@ class PlayerChoice:
     @property
     def unread_share(self) -> float:
         """The bytes that whole slices add to those that viewers of titles and logs read, as a share of these."""
-        unread = UnreadBytes()
+        views = []
         for slicing, visit, rungs in self._inspected:
             logged = (request[1:] for request in visit.requests or ())
-            unread.add_view(slicing, segment_requests(visit.title, rungs) if visit.title and rungs else logged)
-        return unread.share
+            views.append((slicing, segment_requests(visit.title, rungs) if visit.title and rungs else logged))
+        return unread_share(views)
 
     def _inspect(self, visit: Visit, rungs: list[int]) -> None:
         if len(self._inspected) < _VIEWS_INSPECTED and (slicing := self._planners[visit.proxy].slicing):
@@ -122,9 +122,9 @@ class PlayerChoice:
         elif visit.title:
             share = even_leftover_share(got, player.watched / usual_segment(visit.title), size)
         else:
-            fetched = self._planners[visit.proxy].fetched(visit)
-            first, later = (plain_request(setup.scenario, visit.video, first) for first in (True, False))
-            share = plain_leftover_share(fetched, first, later, size)
+            planner = self._planners[visit.proxy]
+            first, later = plain_requests(visit.video, planner.buffer, planner.block)
+            share = plain_leftover_share(planner.fetched(visit), first, later, size)
         tracker = setup.topology.tracker_of[visit.proxy]
         proxies = setup.topology.members[tracker] if group.hashed_by else [visit.proxy]
         holders = [node for node in proxies if setup.capacity(node)] or [tracker] * bool(setup.capacity(tracker))

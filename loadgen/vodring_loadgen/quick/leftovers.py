@@ -8,19 +8,11 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from vodring.model.catalog import Video
 from vodring.model.piece import Span
 from vodring.model.topology import SOURCES, Topology
-from vodring.scenario import Scenario
 from vodring_loadgen.players.player import Player
 
 _ENDS_TRIED = 256
-
-
-def plain_request(scenario: Scenario, video: Video, first: bool = False) -> int:
-    """The bytes that a player of a plain video asks for: a full buffer at `first`, then half of one each time."""
-    wanted = min(scenario.workload.buffer * video.byte_rate / (1 if first else 2), video.size)
-    return max(1, math.ceil(wanted / scenario.catalog.block)) * scenario.catalog.block
 
 
 @lru_cache(maxsize=4096)

@@ -102,7 +102,6 @@ class StridePlanner:
         return list(itertools.chain.from_iterable(cells.values()))
 
     def _plain_parts(self, visit: Visit) -> Iterator[_Part]:
-        """A player asks for a full buffer, then for half of one whenever only half is left, in whole blocks."""
         video, block, began = visit.video, self.block, 0.0
         rate = video.byte_rate
         half = self.buffer * rate / 2
@@ -110,7 +109,7 @@ class StridePlanner:
             if half >= video.size:
                 yield _Part(start, video.size, began, began, math.inf)
             else:
-                first, later = math.ceil(2 * half / block) * block, math.ceil(half / block) * block
+                first, later = plain_requests(video, self.buffer, block)
                 end = start + first + later * max(0, math.ceil((stop - start - first + half) / later))
                 yield _Part(start, min(end, video.size), began - 0.75 * self.buffer, began, rate)
             began += (stop - start) / rate
@@ -204,6 +203,13 @@ class StridePlanner:
                     yield stride(time, title.renditions[rung], first, first + place + count - length)
                 place = (place + count) % length
             first = stop
+
+
+def plain_requests(video: Video, buffer: float, block: int) -> tuple[int, int]:
+    """In whole blocks, a player asks for a full buffer, then for half of one whenever only half is left. Bytes."""
+    full = buffer * video.byte_rate
+    first, later = (max(1, math.ceil(min(wanted, video.size) / block)) * block for wanted in (full, full / 2))
+    return first, later
 
 
 def _add(strides: list[Stride], new: Stride) -> None:

@@ -11,23 +11,18 @@ from vodring_loadgen.players.adaptive import segments_of
 Range = tuple[Video, int, int]
 
 
-class UnreadBytes:
-    def __init__(self) -> None:
-        self._read = self._fetched = 0
-
-    @property
-    def share(self) -> float:
-        """Of the bytes that viewers read."""
-        return self._fetched / self._read - 1 if self._read else 0.0
-
-    def add_view(self, slicing: Slicing, requests: Iterable[Range]) -> None:
+def unread_share(views: Iterable[tuple[Slicing, Iterable[Range]]]) -> float:
+    """Of the bytes that these views read."""
+    all_read = all_fetched = 0
+    for slicing, requests in views:
         read, fetched = defaultdict[Video, SpanSet](SpanSet), defaultdict[Video, SpanSet](SpanSet)
         for video, start, end in requests:
             if start < end:
                 read[video].add(start, end)
                 fetched[video].add(*slicing.widen(video, start, end))
-        self._read += sum(spans.size for spans in read.values())
-        self._fetched += sum(spans.size for spans in fetched.values())
+        all_read += sum(spans.size for spans in read.values())
+        all_fetched += sum(spans.size for spans in fetched.values())
+    return all_fetched / all_read - 1 if all_read else 0.0
 
 
 def segment_requests(title: Title, rungs: Sequence[int]) -> Iterator[Range]:

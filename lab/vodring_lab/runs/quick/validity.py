@@ -12,7 +12,7 @@ from vodring.policies.textbook.eviction import EvictionPolicy
 from vodring.policies.textbook.tinylfu import Tinylfu
 from vodring.scenario.units import write_size
 from vodring_loadgen.audience import Audience
-from vodring_loadgen.quick.leftovers import plain_request
+from vodring_loadgen.quick.strides import plain_requests
 
 _BUSY = 0.5  # of a link's rate; above it, long strides and short requests queue differently
 _BLIND_TO_REPEATS = ("lru", "fifo", "random")  # they do the same after one request as after two in a row
@@ -45,31 +45,32 @@ def obstacles(setup: Setup, logged: bool) -> Iterator[str]:
 
 def policy_doubts(setup: Setup, favourite: Video, logged: bool) -> Iterator[str]:
     scenario = setup.scenario
-    request = min(plain_request(scenario, favourite), favourite.size)
+    _, later = plain_requests(favourite, scenario.workload.buffer, scenario.catalog.block)
+    request = min(later, favourite.size)
     anywhere = logged or bool(scenario.workload.seeks)  # requests start at any byte
     for (name, size), group in {(group.caching.policy, group.slice): group for group in setup.groups}.items():
+        label = name.rpartition(":")[2]
         counts = name not in _BLIND_TO_REPEATS or group.caching.admit_after > 1
         if counts and isinstance(size, int) and (anywhere or favourite.segments or request % favourite.size % size):
             aligned = "segment" if favourite.segments else write_size(scenario.catalog.block)
             advice = "To mend this," if anywhere and not favourite.segments else f'Set caching.slice = "{aligned}", or'
             yield (
-                f"{name.rpartition(':')[2]} counts a slice again for each of a viewer's requests that touches it, and "
+                f"{label} counts a slice again for each of a viewer's requests that touches it, and "
                 f"a quick run counts it once, which can move the ratios by several hundredths. {advice} {_EXACT}."
             )
         elif size and not favourite.segments and issubclass(group.policy, Tinylfu):
             yield (
-                f"{name.rpartition(':')[2]} weighs a video's first slice against whole runs of slices in a quick run, "
+                f"{label} weighs a video's first slice against whole runs of slices in a quick run, "
                 f"so the share of views that start from a cache can be 0.03 off. For that figure, {_EXACT}."
             )
         if ":" in name and size:
             yield (
-                f"{name.rpartition(':')[2]} saw runs of slices of unequal sizes in this quick run. If it chooses by "
+                f"{label} saw runs of slices of unequal sizes in this quick run. If it chooses by "
                 f"size or by place in the video, the ratios can be far off; then {_EXACT}."
             )
-        hears_requests = group.policy.on_request not in (Policy.on_request, EvictionPolicy.on_request)
-        if ":" in name and hears_requests and not group.slice:
+        elif ":" in name and group.policy.on_request not in (Policy.on_request, EvictionPolicy.on_request):
             yield (
-                f"{name.rpartition(':')[2]} hears of requests, and in this quick run they were minutes long. If it "
+                f"{label} hears of requests, and in this quick run they were minutes long. If it "
                 f"counts them or goes by their size, set caching.slice, or {_EXACT}."
             )
 
